@@ -1,0 +1,1 @@
+"""The Entanglement-Defined Controller (EDC)."""

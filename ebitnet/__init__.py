@@ -1,0 +1,1 @@
+"""A distributed emulator of a quantum-native Internet."""

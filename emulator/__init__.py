@@ -1,0 +1,1 @@
+"""What every actor stands on: addresses, messages, the bus and the state service."""

@@ -1,0 +1,1 @@
+"""The bus, which owns virtual time, and the transports that carry its batches."""

@@ -1,0 +1,21 @@
+"""The ways in which things go wrong, told apart by whose fault it is."""
+
+
+class EbitnetError(Exception):
+    """A failure whose message is meant for the user, and needs no traceback."""
+
+
+class InputError(EbitnetError):
+    """A scenario, file or argument is wrong. The message names the cause and the place."""
+
+
+class RunError(EbitnetError):
+    """A cluster could not start or finish."""
+
+
+class BadMessageError(EbitnetError):
+    """A peer sent bytes that are no valid message."""
+
+
+class ActorError(RunError):
+    """An actor raised an exception, which is a bug. The message holds its traceback."""

@@ -1,0 +1,1 @@
+"""Every message that actors exchange, by protocol."""

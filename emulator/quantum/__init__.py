@@ -1,0 +1,1 @@
+"""The state service: the only holder of quantum state."""

@@ -1,0 +1,1 @@
+"""Scenarios, clusters, results and the command line."""

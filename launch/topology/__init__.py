@@ -1,0 +1,1 @@
+"""Fibre topologies: generated, from topohub, or read from a user's file."""
