@@ -1,0 +1,107 @@
+"""Every built-in operation and noise channel, each defined once as a Cirq circuit.
+
+A circuit acts on LineQubits 0 and 1. A measurement comes last and consumes its qubits, and the
+first measured qubit is the outcome's most significant bit.
+"""
+
+import math
+
+import cirq
+import numpy as np
+
+FIRST, SECOND = cirq.LineQubit.range(2)
+PROTOCOLS = ("bbpssw", "dejmps")
+TWIRLS = 12
+
+
+class Depolarise(cirq.Gate):
+    """rho -> (1 - p) rho + p I/d, without the 4**n Kraus operators of `cirq.depolarize`."""
+
+    def __init__(self, probability: float, width: int) -> None:
+        self._probability = probability
+        self._width = width
+
+    def _num_qubits_(self) -> int:
+        return self._width
+
+    def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
+        mixed = args.target_tensor
+        for axes in zip(args.left_axes, args.right_axes, strict=True):
+            half_trace = np.trace(mixed, axis1=axes[0], axis2=axes[1]) / 2
+            mixed = np.moveaxis(np.multiply.outer(np.eye(2), half_trace), (0, 1), axes)
+        args.out_buffer[...] = (
+            1 - self._probability
+        ) * args.target_tensor + self._probability * mixed
+        return args.out_buffer
+
+
+def noisy(gate: cirq.Operation, gate_error: float) -> list[cirq.Operation]:
+    """A gate and the noise that follows it. One-qubit gates have none."""
+    width = len(gate.qubits)
+    if width < 2 or gate_error == 0:
+        return [gate]
+    return [gate, Depolarise(gate_error, width).on(*gate.qubits)]
+
+
+def werner_pair(fidelity: float) -> cirq.Circuit:
+    """From |00>: |Phi+> with this weight, and the other Bell states with equal weights."""
+    return cirq.Circuit(
+        cirq.H(FIRST), cirq.CNOT(FIRST, SECOND), cirq.depolarize(1 - fidelity).on(SECOND)
+    )
+
+
+def bloch_state(theta: float, phi: float) -> cirq.Circuit:
+    """From |0>: cos(theta/2) |0> + exp(i phi) sin(theta/2) |1>."""
+    return cirq.Circuit(cirq.ry(theta).on(FIRST), cirq.rz(phi).on(FIRST))
+
+
+def decay(population: float, coherence: float) -> cirq.Circuit:
+    """Memory noise that keeps these shares of the excited population and of the coherences."""
+    damped = math.sqrt(population)
+    dephased = min(1.0, coherence / damped) if damped else 0.0
+    # In two halves, because 1 - population would round away coherences of up to 1e-8.
+    half = cirq.amplitude_damp(1 - damped).on(FIRST)
+    return cirq.Circuit(half, half, cirq.phase_flip((1 - dephased) / 2).on(FIRST))
+
+
+def correction(pauli: int) -> cirq.Circuit:
+    """X if bit 0 is set, then Z if bit 1 is."""
+    return cirq.Circuit(cirq.X(FIRST) ** (pauli & 1), cirq.Z(FIRST) ** (pauli >> 1))
+
+
+def purification_rotation(protocol: str, initiator: bool, twirl: int) -> cirq.Circuit:
+    """U at the initiator and its complex conjugate at the other party, which keeps |Phi+>."""
+    sign = 1 if initiator else -1
+    if protocol == "dejmps":
+        return cirq.Circuit(cirq.rx(sign * math.pi / 2).on(FIRST))
+    # The tetrahedral group: a Pauli, then a power of the rotation that permutes the three axes.
+    turns, pauli = divmod(twirl, 4)
+    permute_axes = [cirq.S(FIRST) ** sign, cirq.H(FIRST)]
+    return cirq.Circuit(correction(pauli), permute_axes * turns)
+
+
+def bell_measurement(gate_error: float) -> cirq.Circuit:
+    """The outcome is the argument of `correction` that undoes it."""
+    return cirq.Circuit(
+        noisy(cirq.CNOT(FIRST, SECOND), gate_error), cirq.H(FIRST), cirq.measure(FIRST, SECOND)
+    )
+
+
+def parity_measurement(gate_error: float) -> cirq.Circuit:
+    """Keeps the first qubit and consumes the second."""
+    return cirq.Circuit(noisy(cirq.CNOT(FIRST, SECOND), gate_error), cirq.measure(SECOND))
+
+
+def measurement(angle: float) -> cirq.Circuit:
+    """Of cos(angle) Z + sin(angle) X. Outcome 0 is the eigenvalue +1."""
+    return cirq.Circuit(cirq.ry(-angle).on(FIRST), cirq.measure(FIRST))
+
+
+def split(circuit: cirq.Circuit) -> tuple[list[cirq.Operation], list[int]]:
+    """A circuit's gates and channels, and the indices of the qubits it then measures."""
+    operations = list(circuit.all_operations())
+    measured = [q for op in operations if cirq.is_measurement(op) for q in op.qubits]
+    return (
+        [op for op in operations if not cirq.is_measurement(op)],
+        [(FIRST, SECOND).index(q) for q in measured],
+    )
