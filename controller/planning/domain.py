@@ -1,0 +1,88 @@
+"""One EDC's plan for its domain."""
+
+from collections.abc import Collection, Sequence
+
+import networkx as nx
+import numpy as np
+from msgspec.structs import replace
+
+from controller.planning.arrays import Indices
+from controller.planning.cover import Helpers, choose_anchors
+from controller.planning.overlay import EspPlan, Overlay, Route
+from controller.planning.rules import Rules, neighborhood_size
+from controller.planning.summary import Choice, Summary
+from controller.planning.tracking import choose_tracked
+from controller.planning.view import View
+from emulator.errors import InputError
+
+
+class DomainPlan:
+    """The tables of a domain's ESPs, and the summary for its peers.
+
+    `repairs` counts promoted anchors or added tracked nodes. `dropped` counts links lost to
+    `max_entries`; one between two domains counts at its lower end, so that the counts add up.
+    """
+
+    def __init__(self, rules: Rules, view: View) -> None:
+        self.k = neighborhood_size(rules, len(view.numbering))
+        neighborhoods: list[Indices] = [np.empty(0, dtype=np.int32)] * len(view.own)
+        if self.k:
+            neighborhoods = view.search.nearest(view.own, self.k)
+        choices, self.repairs = _choose(rules, view, neighborhoods)
+        self._view = view
+        self._overlay = Overlay(rules, view, choices, neighborhoods)
+        self.esps: dict[int, EspPlan] = self._overlay.esps
+        self.dropped = self._overlay.dropped
+        choices = self._overlay.choices
+        if not rules.compact:
+            # The links of a baseline follow from the topology and the cap alone.
+            choices = [replace(c, neighborhood=()) for c in choices if c.kept is not None]
+        self.summary = Summary(tuple(self.esps), view.borders(), tuple(choices))
+
+    def route(self, source: int, destination: int) -> Route | None:
+        """What `source` does with a request under classical lookup. None if there is no path."""
+        return self._overlay.route(self._own(source), destination)
+
+    def path(self, source: int, destination: int) -> tuple[int, ...] | None:
+        """The hops after `source` on the cheapest fibre path. None if there is no path.
+
+        A negative hop `~x` crosses a foreign domain to ESP x. The ESP before it expands it from
+        its `transit` table. Asking for all paths of one source together is fastest.
+        """
+        return self._view.path(self._own(source), destination)
+
+    def transit(self, esp: int) -> dict[int, tuple[int, ...]]:
+        """The hops that replace `~x` at `esp`, by x. Only ESPs on a border have any."""
+        return self._view.transit(self._own(esp))
+
+    def _own(self, esp: int) -> int:
+        if esp not in self.esps:
+            raise InputError(f"ESP {esp} is not in this domain")
+        return esp
+
+
+def plan_domain(
+    rules: Rules, fibres: nx.Graph, own: Collection[int], peers: Sequence[Summary]
+) -> DomainPlan:
+    """Plans for `own` from the fibres at those ESPs and from the peers' latest summaries.
+
+    Call it again whenever a summary changes. An ESP in `own` overrides any summary, and of two
+    peers that claim an ESP the earlier wins. A fibre between domains counts once both list it.
+    """
+    return DomainPlan(rules, View(rules.metric, fibres, own, peers))
+
+
+def _choose(rules: Rules, view: View, neighborhoods: list[Indices]) -> tuple[list[Choice], int]:
+    esps = view.numbering.esps
+    anchors = np.full(len(view.own), rules.scheme == "full-anchor")
+    tracked: list[tuple[int, ...]] = [()] * len(view.own)
+    repairs = 0
+    if rules.compact and len(view.own):
+        helpers = Helpers(view, neighborhoods)
+        if rules.scheme == "partial-anchor":
+            anchors, repairs = choose_anchors(rules, view, helpers)
+        else:
+            matrix, repairs = choose_tracked(rules, view, helpers, neighborhoods)
+            tracked = [esps(row) for row in matrix]
+    rows = zip(esps(view.own), anchors.tolist(), neighborhoods, tracked, strict=True)
+    return [Choice(esp, anchor, esps(near), t, None) for esp, anchor, near, t in rows], repairs

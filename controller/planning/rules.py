@@ -1,0 +1,59 @@
+"""The settings that all EDCs of a network share."""
+
+import math
+import random
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from controller.metrics import Distance, Metric
+from emulator.errors import InputError
+
+Scheme = Literal["partial-anchor", "full-anchor", "full-mesh", "shortest-path"]
+Selection = Literal["greedy", "random"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How to build the overlay. `k` left out follows from `m`; `max_entries` caps each table."""
+
+    scheme: Scheme = "partial-anchor"
+    metric: Metric = field(default_factory=Distance)
+    k: int | None = None
+    m: float = 2.0
+    anchors: Selection = "greedy"
+    tracked: Selection = "greedy"
+    max_entries: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for key, choices in (("scheme", Scheme), ("anchors", Selection), ("tracked", Selection)):
+            value, known = getattr(self, key), get_args(choices)
+            if value not in known:
+                raise InputError(f"routing.{key} is {value!r}; use one of {', '.join(known)}")
+        if not isinstance(self.metric, Metric):
+            raise InputError(f"routing.metric must be an instance of Metric, not {self.metric!r}")
+        for key, value in (("k", self.k), ("max_entries", self.max_entries)):
+            if value is not None and value < 1:
+                raise InputError(f"routing.{key} must be at least 1, not {value}")
+        if not -1 < self.m < math.inf:
+            raise InputError(f"routing.m must be a finite number above -1, not {self.m}")
+
+    @property
+    def compact(self) -> bool:
+        """Whether this is one of the paper's two schemes, and not a baseline."""
+        return self.scheme in ("partial-anchor", "full-anchor")
+
+    def draw(self, esp: int) -> float:
+        """An ESP's own random number in [0, 1), which no change elsewhere can disturb."""
+        return random.Random(f"{self.seed}/{self.scheme}/{esp}").random()
+
+
+def neighborhood_size(rules: Rules, n: int) -> int:
+    """The k for `n` ESPs: equation 25 unless it is set. The baselines have everyone or no one."""
+    if n < 2 or rules.scheme == "shortest-path":
+        return 0
+    if rules.scheme == "full-mesh":
+        return n - 1
+    if rules.k is not None:
+        return min(rules.k, n - 1)
+    return math.ceil(min((1 + rules.m) * math.sqrt(n) * math.log(n), n - 1))

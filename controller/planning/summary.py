@@ -1,0 +1,44 @@
+"""What an EDC tells its peers about its domain.
+
+Each part depends only on the peers' earlier parts, so an exchange settles after three rounds:
+
+1. `esps` and `borders` follow from the domain's own fibres.
+2. Neighborhoods, anchors and tracked sets follow from everyone's part 1.
+3. `kept` follows from everyone's part 2.
+
+Homes are not sent: an ESP's home is the first anchor in its e-neighborhood, which anyone can see.
+"""
+
+import msgspec
+
+
+class Border(msgspec.Struct, frozen=True, array_like=True):
+    """An ESP with fibres that leave the domain, given as (far end, cost).
+
+    `costs` holds the cost inside the domain to each ESP of `reaches`. For metrics that do not add
+    up, and so tie often, `hops` holds the fewest fibres to each.
+    """
+
+    esp: int
+    fibres: tuple[tuple[int, float], ...]
+    reaches: tuple[int, ...]
+    costs: tuple[float, ...]
+    hops: tuple[int, ...]
+
+
+class Choice(msgspec.Struct, frozen=True, array_like=True):
+    """One ESP's part in the overlay. `kept` is None unless the cap makes it give up links."""
+
+    esp: int
+    anchor: bool
+    neighborhood: tuple[int, ...]
+    tracked: tuple[int, ...]
+    kept: tuple[int, ...] | None
+
+
+class Summary(msgspec.Struct, frozen=True, array_like=True):
+    """A domain without its interior fibres."""
+
+    esps: tuple[int, ...] = ()
+    borders: tuple[Border, ...] = ()
+    choices: tuple[Choice, ...] = ()
