@@ -9,6 +9,10 @@ class InputError(EbitnetError):
     """A scenario, file or argument is wrong. The message names the cause and the place."""
 
 
+class InputWarning(UserWarning):
+    """An input was read under an assumption, which the message states."""
+
+
 class RunError(EbitnetError):
     """A cluster could not start or finish."""
 
