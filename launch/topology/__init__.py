@@ -1,1 +1,25 @@
-"""Fibre topologies: generated, from topohub, or read from a user's file."""
+"""Topologies from generators, topohub, users' files and networkx graphs.
+
+Each reader fills a `Draft` with what its source states. `rules.py` then settles lengths, names and
+links in the same way for all of them.
+"""
+
+from launch.topology.graphs import from_networkx
+from launch.topology.limits import MAX_ESPS, MAX_LINKS
+from launch.topology.load import is_file_source, load_topology, source_path
+from launch.topology.model import Site, Span, Topology
+from launch.topology.stored import dump_topology, parse_topology
+
+__all__ = [
+    "MAX_ESPS",
+    "MAX_LINKS",
+    "Site",
+    "Span",
+    "Topology",
+    "dump_topology",
+    "from_networkx",
+    "is_file_source",
+    "load_topology",
+    "parse_topology",
+    "source_path",
+]

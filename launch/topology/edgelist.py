@@ -1,0 +1,177 @@
+"""CSV and TSV edge lists, as spreadsheets and people write them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from emulator.errors import InputError
+from launch.topology.draft import Draft
+from launch.topology.fields import find_ends, find_field, squash
+from launch.topology.limits import check_size
+from launch.topology.names import clean_name
+from launch.topology.rules import counted
+from launch.units import decimal_mark, parse_number
+
+_DELIMITERS = ",;\t| "
+_TITLE_ROWS = 30
+_MAX_COLUMNS = 1000
+_NO_HEADER = 'start with a header row that names both ends, such as "source,target,length_km"'
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def read_edge_list(text: str, draft: Draft) -> Draft:
+    delimiter, header, ends = _find_header(text)
+    rows: list[_Row] = []
+    titles = comments = 0
+    for row in _rows(text, delimiter):
+        if row.line <= header.line:
+            titles += row.line < header.line and not row.cell(0).lower().startswith("sep=")
+        elif row.cell(0).startswith("#") and (
+            row.cell(0).startswith("# ") or not all(row.cell(end) for end in ends)
+        ):
+            comments += 1
+        elif row.cells != header.cells or len(header.cells) == 2:
+            rows.append(row)
+            check_size(links=len(rows))
+    if not rows:
+        raise InputError(f"there are no links below the header on line {header.line}")
+    if titles:
+        draft.notes.append(f"{counted(titles, 'line')} above the header skipped")
+    if comments:
+        draft.notes.append(f"{counted(comments, 'comment line')} skipped")
+
+    numeric = _numeric_columns(header)
+    _learn_decimal_mark(rows, numeric, delimiter, draft)
+    for row in rows:
+        _add_row(row, header, ends, delimiter, draft)
+    _check_names(header, ends, bool(numeric), draft)
+    return draft
+
+
+def _rows(text: str, delimiter: str) -> Iterator[_Row]:
+    """The rows that are not blank, without outer spaces or empty cells at their ends."""
+    # Strict parsing would refuse a space after a closing quote, so open quotes are found below.
+    reader = csv.reader(io.StringIO(text + "\n"), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            if any(cell.count("\n") > 1 and delimiter in cell for cell in raw):
+                raise InputError(f"line {line}: a quote is never closed")
+            cells = [clean_name(cell) and cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield _Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {line}: a cell is far too long, or a quote is not closed") from None
+
+
+def _find_header(text: str) -> tuple[str, _Row, tuple[int, int]]:
+    """The delimiter, the header and the columns of the two ends.
+
+    A title may mention "from" and "to" as well, so the row that names the most fields wins.
+    """
+    found = []
+    head = text[:200_000]
+    for rank, delimiter in enumerate(_DELIMITERS):
+        with suppress(InputError):
+            for row in islice(_rows(head, delimiter), _TITLE_ROWS):
+                ends = find_ends(row.cells) if len(row.cells) <= _MAX_COLUMNS else None
+                if ends and not any(_is_number(cell) for cell in row.cells):
+                    known = sum(_is_field(cell) for cell in row.cells)
+                    found.append(((delimiter == " ", -known, row.line, rank), delimiter, row, ends))
+    if not found:
+        first = head.strip().partition("\n")[0]
+        raise InputError(f"no header found in a file that starts with {first!r:.80}; {_NO_HEADER}")
+    _, delimiter, header, ends = min(found, key=lambda candidate: candidate[0])
+    names = [squash(cell) for cell in header.cells]
+    for end in ends:
+        if names.count(names[end]) > 1:
+            raise InputError(f"line {header.line}: two columns are named {header.cells[end]!r}")
+    return delimiter, header, ends
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        parse_number(cell, "length")
+    except ValueError:
+        return False
+    return True
+
+
+def _is_field(cell: str) -> bool:
+    try:
+        return find_field(cell, "link") is not None
+    except ValueError:
+        return True
+
+
+def _numeric_columns(header: _Row) -> list[int]:
+    return [column for column, name in enumerate(header.cells) if _is_field(name)]
+
+
+def _learn_decimal_mark(rows: list[_Row], columns: list[int], delimiter: str, draft: Draft) -> None:
+    """Let clear numbers such as "0,5" decide what "1,500" means in the same file."""
+    cells = [row.cell(column) for row in rows for column in columns]
+    marks = {mark for cell in cells if (mark := decimal_mark(cell))}
+    if len(marks) == 1:
+        draft.decimal_mark = marks.pop()
+    elif not marks and delimiter == ";":
+        # Where semicolons separate cells, a point often separates thousands.
+        doubtful = next((cell for cell in cells if re.match(r"\d{1,3}\.\d{3}(?![\d.])", cell)), "")
+        if doubtful:
+            draft.notes.append(f"the point in {doubtful!r:.40} read as a decimal point")
+
+
+def _add_row(row: _Row, header: _Row, ends: tuple[int, int], delimiter: str, draft: Draft) -> None:
+    place = f"line {row.line}"
+    if len(row.cells) > len(header.cells):
+        raise InputError(
+            f"{place} has {len(row.cells)} cells but the header names {len(header.cells)}: "
+            f"{delimiter.join(row.cells)!r:.80}; name every column, and put quotes around "
+            f"names and numbers that contain {delimiter!r}"
+        )
+    names = [clean_name(row.cell(end)) for end in ends]
+    for end, name in zip(ends, names, strict=True):
+        if not name:
+            raise InputError(
+                f"{place} has nothing under {header.cells[end]!r}: "
+                f"{delimiter.join(row.cells)!r:.80}; name both ends of the link, "
+                'or start the line with "# " if it is a remark'
+            )
+        if name not in draft.nodes:
+            draft.add_node(name, place).id = row.cell(end)
+    values = [
+        (header.cells[column] or f"column {column + 1}", cell)
+        for column, cell in enumerate(row.cells)
+        if column not in ends
+    ]
+    draft.add_link(names[0], names[1], place, values)
+
+
+def _check_names(header: _Row, ends: tuple[int, int], has_fields: bool, draft: Draft) -> None:
+    """An edge list declares no nodes, so a slip in a name makes a new one."""
+    if not has_fields and any(header.cells[end] in draft.nodes for end in ends):
+        raise InputError(
+            f"line {header.line} could be a header or a link, as its names come again below; "
+            + _NO_HEADER
+        )
+    spellings: dict[str, str] = {}
+    for name in map(str, draft.nodes):
+        other = spellings.setdefault(" ".join(name.casefold().split()), name)
+        if other != name:
+            draft.notes.append(f"{other!r:.60} and {name!r:.60} are different nodes")
+            break
