@@ -91,7 +91,7 @@ def read_toml(path: Path | str) -> dict[str, Any]:
     text, repairs = repair_toml(read_text(path))
     too_deep = InputError(f"{path}: nested more than {MAX_NESTING} levels deep")
     # tomllib takes quadratic time over the parts of a dotted key.
-    if re.search(rf"(?m)^[ \t\[]*+(?:[^.=#\n]++\.){{{MAX_NESTING}}}", text):
+    if re.search(rf"(?m)^[ \t\[]*+(?:[^.,=#\n]++\.){{{MAX_NESTING}}}", text):
         raise too_deep
     try:
         document = tomllib.loads(text)

@@ -12,10 +12,15 @@ _SINGLE = "\u2018\u2019\u201a"
 _TOML_TOKEN = re.compile(
     "|".join(
         (
-            r'(?P<kept>#.*|"""(?s:\\.|[^\\])*?(?:"{3,5}|\Z)|' r"'''(?s:.)*?(?:'{3,5}|\Z)|'.*?')",
-            r'(?P<basic>"(?:\\.|[^"\\\n])*+"|"[^"\n]*+")',
-            rf"(?P<curly>[\"{_DOUBLE}][^\"{_DOUBLE}\n]*+[\"{_DOUBLE}]"
+            r"#.*",
+            r'"""(?s:\\.|[^\\])*?(?:"{3,5}|\\?\Z)',
+            r"'''(?s:.)*?(?:'{3,5}|\Z)",
+            r"(?P<literal>'.*?')",
+            # The second form is a Windows folder, whose last backslash seems to escape the quote.
+            r'(?P<basic>"(?:\\.|[^"\\\n])*+"|"[^"\n]*+"(?=[^"\n]*+$))',
+            rf'(?P<curly>(?!"[^"{_DOUBLE}\n]*+")["{_DOUBLE}][^"{_DOUBLE}\n]*+["{_DOUBLE}]'
             rf"|['{_SINGLE}][^'{_SINGLE}\n]*+['{_SINGLE}])",
+            r'".*',
             # Three digits after the comma could be thousands, unless a zero comes before it.
             r"(?P<comma>=[^\S\n]*+[+-]?(?:0,\d+|\d++,(?!\d{3}(?!\d))\d+)(?:[eE][+-]?\d+)?"
             r"(?=[^\S\n]*+(?:#|$)))",
@@ -56,24 +61,25 @@ def repair_toml(text: str) -> tuple[str, list[str]]:
     first_seen: dict[str, int] = {}
 
     def repair(match: re.Match[str]) -> str:
-        token = match[0]
-        inner = token[1:-1]
-        if match.lastgroup == "space":
-            remark = "non-breaking or invisible spaces read as spaces"
-            token = " " if _ODD_SPACE.match(token) else ""
-        elif match.lastgroup == "comma":
-            remark = "decimal commas read as points"
-            token = _ODD_SPACE.sub(" ", token).replace(",", ".")
-        elif match.lastgroup == "curly":
-            remark = "curly quotes read as straight ones"
-            token = json.dumps(inner, ensure_ascii=False)
-        elif match.lastgroup == "basic" and _is_windows_path(inner):
-            remark = "backslashes read as part of a path, not as escapes"
-            token = json.dumps(inner, ensure_ascii=False)
-        else:
+        kind, token = match.lastgroup, match[0]
+        if kind is None:
             return token
-        first_seen.setdefault(remark, match.start())
-        return token
+        remarks = []
+        # Also inside strings, so that a pasted node name matches the topology's.
+        if (plain := _INVISIBLE.sub("", _ODD_SPACE.sub(" ", token))) != token:
+            remarks.append("non-breaking or invisible spaces read as spaces")
+        if kind == "comma":
+            remarks.append("decimal commas read as points")
+            plain = plain.replace(",", ".")
+        elif kind == "curly":
+            remarks.append("curly quotes read as straight ones")
+            plain = json.dumps(plain[1:-1], ensure_ascii=False)
+        elif kind == "basic" and _is_windows_path(plain[1:-1]):
+            remarks.append("backslashes read as part of a path, not as escapes")
+            plain = json.dumps(plain[1:-1], ensure_ascii=False)
+        for remark in remarks:
+            first_seen.setdefault(remark, match.start())
+        return plain
 
     repaired = _TOML_TOKEN.sub(repair, text)
     lines = {remark: text.count("\n", 0, at) + 1 for remark, at in first_seen.items()}

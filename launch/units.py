@@ -37,7 +37,7 @@ _UNITS: dict[Kind, dict[str, Decimal]] = {
         ("mi mile miles", "1.609344"),
     ),
     "frequency": _table(
-        ("hz hertz /s /sec /second", "1"),
+        ("hz hertz 1/s /s /sec /second", "1"),
         ("khz /ms", "1e3"),
         ("mhz /us", "1e6"),
         ("ghz", "1e9"),

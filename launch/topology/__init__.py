@@ -8,6 +8,7 @@ from launch.topology.graphs import from_networkx
 from launch.topology.limits import MAX_ESPS, MAX_LINKS
 from launch.topology.load import is_file_source, load_topology, source_path
 from launch.topology.model import Site, Span, Topology
+from launch.topology.names import clean_name
 from launch.topology.stored import dump_topology, parse_topology
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Site",
     "Span",
     "Topology",
+    "clean_name",
     "dump_topology",
     "from_networkx",
     "is_file_source",

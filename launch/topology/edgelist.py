@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 from emulator.errors import InputError
 from launch.topology.draft import Draft
@@ -45,6 +45,10 @@ def read_edge_list(text: str, draft: Draft) -> Draft:
         elif row.cells != header.cells or len(header.cells) == 2:
             rows.append(row)
             check_size(links=len(rows))
+    if rows and not any(rows[0].cell(end) for end in ends):
+        header = _with_units(header, rows)
+    if rows and _is_total(rows[-1], ends):
+        draft.notes.append(f"the totals on line {rows.pop().line} skipped")
     if not rows:
         raise InputError(f"there are no links below the header on line {header.line}")
     if titles:
@@ -62,12 +66,15 @@ def read_edge_list(text: str, draft: Draft) -> Draft:
 
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
     """The rows that are not blank, without outer spaces or empty cells at their ends."""
-    # Strict parsing would refuse a space after a closing quote, so open quotes are found below.
-    reader = csv.reader(io.StringIO(text + "\n"), delimiter=delimiter, skipinitialspace=True)
+    # Strict parsing would refuse a space after a closing quote. Instead, a blank line is added,
+    # which only a quote that is still open can take into a row.
+    padded = text + "\n\n"
+    last_line = padded.count("\n")
+    reader = csv.reader(io.StringIO(padded), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for raw in reader:
-            if any(cell.count("\n") > 1 and delimiter in cell for cell in raw):
+            if raw and reader.line_num == last_line:
                 raise InputError(f"line {line}: a quote is never closed")
             cells = [clean_name(cell) and cell.strip() for cell in raw]
             while cells and not cells[-1]:
@@ -102,6 +109,31 @@ def _find_header(text: str) -> tuple[str, _Row, tuple[int, int]]:
         if names.count(names[end]) > 1:
             raise InputError(f"line {header.line}: two columns are named {header.cells[end]!r}")
     return delimiter, header, ends
+
+
+def _with_units(header: _Row, rows: list[_Row]) -> _Row:
+    """The header with the units from the row below it, which is removed, if it is such a row."""
+    units = [cell.strip("()[]-–") for cell in rows[0].cells]
+    if len(units) > len(header.cells) or any(map(_is_number, units)):
+        return header
+    del rows[0]
+    cells = [
+        f"{name} ({unit})" if unit and not _states_unit(name, unit) else name
+        for name, unit in zip_longest(header.cells, units)
+    ]
+    return _Row(header.line, cells)
+
+
+def _states_unit(name: str, unit: str) -> bool:
+    with suppress(ValueError):
+        found = find_field(name, "link")
+        return found is not None and squash(found[1]) == squash(unit) and bool(found[1])
+    return False
+
+
+def _is_total(row: _Row, ends: tuple[int, int]) -> bool:
+    named = [squash(row.cell(end)) for end in ends if row.cell(end)]
+    return named in (["total"], ["totals"], ["sum"], ["grandtotal"])
 
 
 def _is_number(cell: str) -> bool:
@@ -152,6 +184,8 @@ def _add_row(row: _Row, header: _Row, ends: tuple[int, int], delimiter: str, dra
                 f"{delimiter.join(row.cells)!r:.80}; name both ends of the link, "
                 'or start the line with "# " if it is a remark'
             )
+        if "\n" in row.cell(end) and delimiter in name:
+            raise InputError(f"{place}: a quote is not closed on this line")
         if name not in draft.nodes:
             draft.add_node(name, place).id = row.cell(end)
     values = [
@@ -169,6 +203,8 @@ def _check_names(header: _Row, ends: tuple[int, int], has_fields: bool, draft: D
             f"line {header.line} could be a header or a link, as its names come again below; "
             + _NO_HEADER
         )
+    if marked := next((name for name in map(str, draft.nodes) if name.startswith("#")), None):
+        draft.notes.append(f'{marked!r:.60} read as a name (a comment starts with "# ")')
     spellings: dict[str, str] = {}
     for name in map(str, draft.nodes):
         other = spellings.setdefault(" ".join(name.casefold().split()), name)

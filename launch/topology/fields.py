@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from launch.topology.limits import MAX_LINK_KM
@@ -113,12 +113,8 @@ def find_field(name: str, owner: Owner) -> tuple[Field, str] | None:
 
     Raises ValueError if a known field has an unknown unit in brackets.
     """
-    name = clean_name(name[:200])
-    by_alias = {
-        squash(alias): field
-        for field in FIELDS[owner]
-        for alias in (field.key, *field.aliases.split())
-    }
+    name = clean_name(name[:80])
+    by_alias = _aliases(owner)
     bracketed = re.fullmatch(r"(.+?)[(\[](?:in )?(.*)[)\]]", name)
     if bracketed and (field := by_alias.get(squash(bracketed[1]))):
         unit = bracketed[2]
@@ -130,7 +126,7 @@ def find_field(name: str, owner: Owner) -> tuple[Field, str] | None:
         return field, "%" if "%" in name else ""
     # "loss" alone could be a link's total, so it counts only with a unit of attenuation.
     if owner == "link":
-        by_alias["loss"] = by_alias["attenuation"]
+        by_alias = by_alias | {"loss": by_alias["attenuation"]}
     for cut in range(len(name) - 1, 0, -1):
         if field := by_alias.get(squash(name[:cut])):
             unit = _trailing_unit(name[cut:])
@@ -141,6 +137,15 @@ def find_field(name: str, owner: Owner) -> tuple[Field, str] | None:
             if unit:
                 return field, unit
     return None
+
+
+@cache
+def _aliases(owner: Owner) -> dict[str, Field]:
+    return {
+        squash(alias): field
+        for field in FIELDS[owner]
+        for alias in (field.key, *field.aliases.split())
+    }
 
 
 def _trailing_unit(text: str) -> str:

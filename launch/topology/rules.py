@@ -34,7 +34,9 @@ def apply_rules(draft: Draft, *, link_km: float = 20.0, length_scale: float = 1.
     if hyperedges := sum(node.hyperedge for node in nodes):
         notes.append(f"{counted(hyperedges, 'hyperedge node')} kept as ESPs")
 
-    geographic = draft.geographic or any(_position(node, geographic=True) for node in nodes)
+    geographic = draft.geographic or any(
+        "latitude" in node.values or "longitude" in node.values for node in nodes
+    )
     sites = tuple(
         Site(name, _position(node, geographic=geographic), _hardware(node))
         for name, node in zip(names, nodes, strict=True)
