@@ -40,6 +40,8 @@ def read_catalog(source: str) -> Draft:
     )
     draft = read_node_link(document, Draft(name, geographic=on_globe))
     draft.unused.clear()
+    if name.startswith("sndlib/") and not on_globe:
+        draft.notes.append("lengths are not real: topohub took drawing positions for degrees")
     return draft
 
 

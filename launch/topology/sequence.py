@@ -1,5 +1,6 @@
 """SeQUeNCe's router networks, with "qconnections" or "qchannels". It uses metres and dB/m."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -59,6 +60,7 @@ class _Reader:
         self._draft = draft
         self._seen: list[_Settings] = []
         self._fidelities: dict[str, float | None] = {}
+        self._efficiencies: dict[str, float | None] = {}
         self._stations: dict[str, _Settings] = {}
 
     def read(self) -> Draft:
@@ -117,6 +119,7 @@ class _Reader:
         if node.values.get("MemoryArray.coherence_time") == -1:
             node.values["MemoryArray.coherence_time"] = "never"
         self._fidelities[name] = node.take("MemoryArray.fidelity", "link_fidelity")
+        self._efficiencies[name] = node.take("MemoryArray.efficiency", "source_efficiency")
         values = {
             "memory": node.take("memo_size", "memory"),
             "cutoff": node.take("MemoryArray.coherence_time", "cutoff"),
@@ -157,10 +160,13 @@ class _Reader:
         self, a: str, b: str, station: _Settings, km: float | None, attenuation: float | None
     ) -> None:
         fidelities = [value for end in (a, b) if (value := self._fidelities.get(end)) is not None]
+        emitters = [value for end in (a, b) if (value := self._efficiencies.get(end)) is not None]
         values = {
             "km": km,
             "attenuation": attenuation,
             "link_fidelity": min(fidelities, default=None),
+            # Both ends must emit, so the geometric mean keeps the odds of an attempt.
+            "source_efficiency": math.prod(emitters) ** (1 / len(emitters)) if emitters else None,
             "detector_efficiency": _detector_efficiency(station),
         }
         self._draft.add_link(a, b, station.place, values.items())

@@ -11,10 +11,10 @@ def channels():
     return {
         "templates": {
             "good": {
-                "MemoryArray": {"fidelity": 0.98, "coherence_time": -1, "efficiency": 0.5},
+                "MemoryArray": {"fidelity": 0.98, "coherence_time": -1, "efficiency": 0.9},
                 "EntanglementSwapping": {"swapping_success_prob": 0.75},
             },
-            "poor": {"MemoryArray": {"fidelity": 0.9, "coherence_time": 3}},
+            "poor": {"MemoryArray": {"fidelity": 0.9, "coherence_time": 3, "efficiency": 0.4}},
             "station": {"SingleAtomBSM": {"detectors": [{"efficiency": 0.8}] * 2}},
         },
         "nodes": [
@@ -52,9 +52,14 @@ def test_channels_and_templates(load, channels):
     assert span.km == 4
     # Each arm loses 0.6 dB.
     assert span.hardware == pytest.approx(
-        {"attenuation": 1.2 / 4, "link_fidelity": 0.9, "detector_efficiency": 0.8}
+        {
+            "attenuation": 1.2 / 4,
+            "link_fidelity": 0.9,
+            "source_efficiency": 0.6,
+            "detector_efficiency": 0.8,
+        }
     )
-    assert topology.notes[-1] == "not used: stop_time, MemoryArray.efficiency"
+    assert topology.notes[-1] == "not used: stop_time"
 
 
 @pytest.mark.parametrize(

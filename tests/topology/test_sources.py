@@ -74,6 +74,7 @@ def test_topohub():
     assert polska.spans[0].km == 273.93
     assert load_topology("TopoZoo/surfnet").name == "topozoo/Surfnet"
     assert not load_topology("gabriel/25/0").geographic
+    assert "lengths are not real" in load_topology("sndlib/atlanta").notes[0]
 
 
 @pytest.mark.parametrize(
