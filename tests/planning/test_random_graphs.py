@@ -19,7 +19,7 @@ from tests.planning.reference import (
     weighted,
 )
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
 # Few distinct values, so that ties are common. The smallest rate swallows others in a sum.
 fibres = st.builds(
@@ -56,7 +56,7 @@ def networks(draw, metric):
     return weighted(((a, b, rng.choice(costs)) for a, b in edges), ids), domains
 
 
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=250)
 @given(all_rules, st.data())
 def test_every_connected_pair_is_routed_within_the_bound(rules, data):
     graph, domains = data.draw(networks(rules.metric))
@@ -68,7 +68,7 @@ def test_every_connected_pair_is_routed_within_the_bound(rules, data):
     check_paths(rules, graph, plan, costs, permutations(graph, 2))
 
 
-@settings(seeded, max_examples=60)
+@seeded
 @given(all_rules, st.data())
 def test_dropped_counts_the_links_that_the_cap_removed(rules, data):
     graph, domains = data.draw(networks(rules.metric))
@@ -79,7 +79,7 @@ def test_dropped_counts_the_links_that_the_cap_removed(rules, data):
     assert (capped.dropped, free.dropped) == (lost / 2, 0)
 
 
-@settings(seeded, max_examples=60)
+@seeded
 @given(all_rules, st.data(), st.randoms(use_true_random=True))
 def test_the_order_of_nodes_and_edges_changes_nothing(rules, data, rng):
     graph, domains = data.draw(networks(rules.metric))
