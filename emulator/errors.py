@@ -23,3 +23,8 @@ class BadMessageError(EbitnetError):
 
 class ActorError(RunError):
     """An actor raised an exception, which is a bug. The message holds its traceback."""
+
+
+def full_message(error: BaseException) -> str:
+    """An error's message, with any notes that were added on its way up."""
+    return "\n".join([str(error), *getattr(error, "__notes__", ())])

@@ -1,0 +1,156 @@
+"""The actor interface.
+
+An actor is a state machine without I/O. Its parts register handlers on a Context, which is all
+that they know of the world. `Context.step` takes the time and one message, and returns what the
+handlers sent.
+
+An actor may set many timers, and cancels most of them. So it keeps them itself, and asks the bus
+only for an alarm at the earliest.
+"""
+
+import random
+from collections import Counter, deque
+from collections.abc import Callable
+from heapq import heapify, heappop, heappush
+from typing import Any, TypeVar
+
+import msgspec
+
+from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
+from emulator.errors import BadMessageError
+from emulator.messages.base import Alarm, Audit, Message, Stop
+from emulator.messages.codec import decode, encode
+from emulator.messages.records import Counts
+
+M = TypeVar("M", bound=Message)
+
+Output = tuple[int, int, bytes]
+"""A destination, a delay in nanoseconds beyond the network's own, and a message."""
+
+OVER_FIBRE = -1
+"""In place of a delay: the message takes the direct fibre, or is lost if that is cut."""
+
+Timer = list[Any]
+"""[time, number, action, arguments], as a list so that the heap compares it natively."""
+
+_ALARM = encode(Alarm())
+
+
+class ActorSpec(msgspec.Struct, frozen=True, array_like=True):
+    """All that an actor is told at birth."""
+
+    address: int
+    name: str
+    kind: str
+    seed: int
+    config: bytes
+    incarnation: int = 0
+
+
+def cancel(timer: Timer | None) -> None:
+    if timer is not None:
+        timer[2] = timer[3] = None
+
+
+class Context:
+    def __init__(self, spec: ActorSpec) -> None:
+        self.address = spec.address
+        self.incarnation = spec.incarnation
+        self.rng = random.Random(f"{spec.seed}/{spec.name}/{spec.incarnation}")
+        self.now = 0
+        self.stopping = False
+        self.counts: Counter[str] = Counter()
+        self._handle = first_handle(spec.address, spec.incarnation)
+        self._handlers: dict[type[Message], Callable[[int, Any], None]] = {}
+        self._outbox: list[Output] = []
+        self._timers: list[Timer] = []
+        self._timer_count = 0
+        self._compact_at = 256
+        self._alarms: list[int] = []
+        self._soon: deque[Callable[[], None]] = deque()
+        self.on(Alarm, self._on_alarm)
+        self.on(Stop, self._on_stop)
+        self.on(Audit, lambda _sender, _audit: self.flush_counts())
+
+    def on(self, kind: type[M], handler: Callable[[int, M], None]) -> None:
+        """Handle a kind of message. Several handlers run in the order they were added."""
+        earlier = self._handlers.get(kind)
+        if earlier is None:
+            self._handlers[kind] = handler
+            return
+
+        def both(sender: int, message: M) -> None:
+            earlier(sender, message)
+            handler(sender, message)
+
+        self._handlers[kind] = both
+
+    def send(self, to: int, message: Message, delay: int = 0) -> None:
+        self._outbox.append((to, delay, encode(message)))
+
+    def record(self, message: Message) -> None:
+        self._outbox.append((LAUNCHER, 0, encode(message)))
+
+    def flush_counts(self) -> None:
+        if self.counts:
+            self.record(Counts(dict(self.counts)))
+            self.counts.clear()
+
+    def handle(self) -> int:
+        """A number that no actor has used or will use, larger than this actor's earlier ones."""
+        self._handle += HANDLE_STEP
+        return self._handle
+
+    def at(self, time: int, action: Callable[..., None], *arguments: object) -> Timer:
+        self._timer_count += 1
+        timer = [time, self._timer_count, action, arguments]
+        timers = self._timers
+        heappush(timers, timer)
+        if len(timers) > self._compact_at:
+            timers[:] = [live for live in timers if live[2] is not None]
+            heapify(timers)
+            self._compact_at = 256 + 2 * len(timers)
+        return timer
+
+    def every(self, period: int, action: Callable[[], None]) -> None:
+        """Act now, and then once a period until the run stops."""
+        if not self.stopping:
+            action()
+            self.at(self.now + period, self.every, period, action)
+
+    def soon(self, action: Callable[[], None]) -> None:
+        """Act at the end of this step, when no handler is halfway through a change."""
+        self._soon.append(action)
+
+    def step(self, now: int, sender: int, payload: bytes) -> list[Output]:
+        self.now = now
+        outbox = self._outbox = []
+        try:
+            message = decode(payload)
+        except BadMessageError:
+            self.counts["bad_messages"] += 1
+            return outbox
+        handler = self._handlers.get(type(message))
+        if handler is not None:
+            handler(sender, message)
+        while self._soon:
+            self._soon.popleft()()
+        timers = self._timers
+        while timers and timers[0][2] is None:
+            heappop(timers)
+        if timers and (not self._alarms or timers[0][0] < self._alarms[0]):
+            heappush(self._alarms, timers[0][0])
+            outbox.append((self.address, max(0, timers[0][0] - now), _ALARM))
+        return outbox
+
+    def _on_alarm(self, _sender: int, _alarm: Alarm) -> None:
+        now, alarms, timers = self.now, self._alarms, self._timers
+        while alarms and alarms[0] <= now:
+            heappop(alarms)
+        while timers and timers[0][0] <= now:
+            _, _, action, arguments = heappop(timers)
+            if action is not None:
+                action(*arguments)
+
+    def _on_stop(self, _sender: int, _stop: Stop) -> None:
+        self.stopping = True

@@ -1,0 +1,62 @@
+"""Quantum addresses (Definition 1), classical addresses, and handles on qubits.
+
+A classical address is an actor's number on the bus. ESPs are numbered first, and an ESP's prefix
+is its number, so the classical address of a cluster's ESP can be read off any quantum address in
+that cluster.
+"""
+
+from ipaddress import IPv4Address
+
+import msgspec
+
+LAUNCHER = -1
+"""The classical address of the world outside: it submits requests and collects records."""
+
+_ADDRESS_BITS = 21
+_COUNTER_BITS = 32
+_INCARNATIONS = 1 << 10
+
+
+class AddressSpace(msgspec.Struct, frozen=True, array_like=True):
+    """How a quantum address splits into an ESP's prefix and a place in its cluster."""
+
+    prefix_bits: int
+    cluster_bits: int
+
+    @classmethod
+    def sized(cls, esps: int, largest_cluster: int) -> "AddressSpace":
+        """The smallest space that fits. A cluster's size counts its ESP."""
+        return cls(max(1, (esps - 1).bit_length()), (largest_cluster - 1).bit_length())
+
+    @property
+    def bits(self) -> int:
+        return self.prefix_bits + self.cluster_bits
+
+    def address(self, esp: int, place: int = 0) -> int:
+        """Place 0 is the ESP itself, and its edge nodes follow."""
+        return esp << self.cluster_bits | place
+
+    def prefix(self, address: int) -> int:
+        return address >> self.cluster_bits
+
+    def text(self, address: int) -> str:
+        return format(address, f"0{self.bits}b")
+
+
+def dotted(classical: int) -> str:
+    """A classical address as people read it. It is a label: no socket uses it."""
+    return str(IPv4Address("10.0.0.1") + classical)
+
+
+def first_handle(classical: int, incarnation: int) -> int:
+    """Where an actor's handles start. They grow by HANDLE_STEP, and no two actors share one."""
+    epoch = (incarnation % _INCARNATIONS) << _COUNTER_BITS
+    return (epoch + 1) << _ADDRESS_BITS | classical
+
+
+HANDLE_STEP = 1 << _ADDRESS_BITS
+
+
+def issuer(handle: int) -> int:
+    """The classical address of the actor that named this handle."""
+    return handle & (HANDLE_STEP - 1)

@@ -1,0 +1,73 @@
+"""Where actors run. The bus is the same whichever fleet it hands its windows to."""
+
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from emulator.actor import ActorSpec, Context, Output
+from emulator.errors import ActorError
+
+Event = tuple[int, int, int, int, bytes]
+"""Time, sender, sequence number, receiver and message. Events sort in order of delivery."""
+
+ActorFactory = Callable[[ActorSpec], Context]
+
+
+class Fleet(ABC):
+    def __init__(self) -> None:
+        self.lost: set[int] = set()
+        """Actors that died without being asked to. The bus empties it after each window."""
+
+    @abstractmethod
+    def start(self, specs: Sequence[ActorSpec]) -> None:
+        """Bring these actors up, and return when they are ready."""
+
+    @abstractmethod
+    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output] | None]:
+        """What each event made its receiver send, or None if the receiver is in `lost`."""
+
+    @abstractmethod
+    def kill(self, address: int) -> None:
+        """End an actor at once, with all that it remembers."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End every actor. It may be called at any time, and twice."""
+
+
+class InlineFleet(Fleet):
+    """Calls every actor in this process."""
+
+    def __init__(self, factory: ActorFactory) -> None:
+        super().__init__()
+        self._factory = factory
+        self._steps: dict[int, Callable[[int, int, bytes], list[Output]]] = {}
+        self._names: dict[int, str] = {}
+
+    def start(self, specs: Sequence[ActorSpec]) -> None:
+        for spec in specs:
+            self._names[spec.address] = spec.name
+            try:
+                self._steps[spec.address] = self._factory(spec).step
+            except Exception as error:
+                raise actor_error(spec.name, traceback.format_exc()) from error
+
+    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output] | None]:
+        results = []
+        for time, sender, _, receiver, payload in window:
+            step = self._steps.get(receiver)
+            try:
+                results.append(None if step is None else step(time, sender, payload))
+            except Exception as error:
+                raise actor_error(self._names[receiver], traceback.format_exc()) from error
+        return results
+
+    def kill(self, address: int) -> None:
+        self._steps.pop(address, None)
+
+    def close(self) -> None:
+        self._steps.clear()
+
+
+def actor_error(name: str, trace: str) -> ActorError:
+    return ActorError(f"the actor {name} raised an exception:\n{trace.rstrip()}")

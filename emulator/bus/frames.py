@@ -1,0 +1,60 @@
+"""What crosses a socket between the bus and the processes around it."""
+
+from typing import Annotated
+
+import msgspec
+
+from emulator.actor import ActorSpec
+from emulator.messages.codec import Decoder
+
+MAX_FRAME_BYTES = 64 << 20
+
+Delay = Annotated[int, msgspec.Meta(ge=-1, le=1 << 61)]
+
+
+class Frame(msgspec.Struct, frozen=True, array_like=True, tag=True):
+    """One ZeroMQ frame, in msgpack."""
+
+
+class Join(Frame, frozen=True):
+    """An actor's process asks for its place. It gets Welcome, and answers Ready."""
+
+    protocol: int
+    version: str
+    address: int
+    incarnation: int
+
+
+class Welcome(Frame, frozen=True):
+    spec: ActorSpec
+
+
+class Ready(Frame, frozen=True):
+    pid: int
+
+
+class Batch(Frame, frozen=True):
+    """An actor's share of one window, as (time, sender, message)."""
+
+    events: list[tuple[int, int, bytes]]
+
+
+class Outputs(Frame, frozen=True):
+    """What each event made the actor send. The bus knows the sender by the connection alone."""
+
+    outputs: list[list[tuple[int, Delay, bytes]]]
+
+
+class Failure(Frame, frozen=True):
+    traceback: str
+
+
+class Nudge(Frame, frozen=True):
+    """Needs no answer. Sending it fails if the connection is gone."""
+
+
+class Goodbye(Frame, frozen=True):
+    pass
+
+
+decode_frame = Decoder(Frame).decode

@@ -1,0 +1,106 @@
+"""The classical network: how long a message takes, and whether it arrives."""
+
+import random
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from emulator.timing import LIGHT_NS_PER_KM
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance:
+    """Faults of the messages to or from `actors`, or of all messages if that is empty."""
+
+    actors: frozenset[int] = frozenset()
+    loss: float = 0.0
+    delay: int = 0
+    duplication: float = 0.0
+    jitter: int = 0
+
+
+class Network:
+    """Messages follow the shortest working fibre path, or take `detour` if there is none.
+
+    `sites[a]` is the ESP at whose site actor `a` is attached, by `access_km[a]` of fibre.
+    """
+
+    def __init__(
+        self,
+        sites: Sequence[int],
+        access_km: Sequence[float],
+        fibres: dict[tuple[int, int], float],
+        detour: int,
+        seed: int,
+    ) -> None:
+        self._sites = sites
+        self._access = [round(km * LIGHT_NS_PER_KM) for km in access_km]
+        self._fibres = fibres
+        self._detour = detour
+        self._rng = random.Random(f"{seed}/network")
+        self._rows: dict[int, array[int]] = {}
+        self._cut: set[tuple[int, int]] = set()
+        self._graph = self._working_graph()
+        self.disturbances: list[Disturbance] = []
+        self.partitions: list[frozenset[int]] = []
+        """Each set of actors is cut off from all the others."""
+        self.counts: Counter[str] = Counter()
+
+    def set_cut(self, fibres: set[tuple[int, int]]) -> None:
+        self._cut = fibres
+        self._graph = self._working_graph()
+        self._rows.clear()
+
+    def latency(self, sender: int, receiver: int) -> int:
+        row = self._row(self._sites[sender])
+        return row[self._sites[receiver]] + self._access[sender] + self._access[receiver]
+
+    def longest_latency(self) -> int:
+        """By a double sweep: exact on trees, and never less than half the true value."""
+        row = self._row(0)
+        return max(self._row(row.index(max(row)))) + 2 * max(self._access)
+
+    def fibre_latency(self, sender: int, receiver: int) -> int | None:
+        """Over the fibre that joins two neighbours, if it is whole."""
+        ends = (min(sender, receiver), max(sender, receiver))
+        if ends in self._cut:
+            return None
+        km = self._fibres.get(ends)
+        return self.latency(sender, receiver) if km is None else round(km * LIGHT_NS_PER_KM)
+
+    def disturb(self, sender: int, receiver: int, latency: int) -> list[int]:
+        """The latency of each copy that arrives."""
+        if any((sender in side) != (receiver in side) for side in self.partitions):
+            self.counts["messages_lost"] += 1
+            return []
+        copies, random_ = [latency], self._rng.random
+        for fault in self.disturbances:
+            if fault.actors and sender not in fault.actors and receiver not in fault.actors:
+                continue
+            if fault.loss and random_() < fault.loss:
+                self.counts["messages_lost"] += 1
+                return []
+            if fault.duplication and random_() < fault.duplication:
+                self.counts["messages_duplicated"] += 1
+                copies.append(copies[0])
+            copies = [copy + fault.delay + round(fault.jitter * random_()) for copy in copies]
+        return copies
+
+    def _working_graph(self) -> csr_array:
+        size = max(self._sites) + 1
+        working = [ends for ends in self._fibres if ends not in self._cut]
+        ends = np.array(working, dtype=np.int32).reshape(-1, 2)
+        lengths = [self._fibres[pair] for pair in working]
+        return csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(size, size))
+
+    def _row(self, site: int) -> "array[int]":
+        row = self._rows.get(site)
+        if row is None:
+            km = csgraph.dijkstra(self._graph, directed=False, indices=site)
+            delays = np.where(np.isinf(km), self._detour, np.rint(km * LIGHT_NS_PER_KM))
+            row = self._rows[site] = array("q", delays.astype(np.int64).tobytes())
+        return row

@@ -1,0 +1,49 @@
+"""An actor's process: it joins the bus and answers batches until it is told to go."""
+
+import os
+import time
+import traceback
+
+import zmq
+
+from emulator.bus import frames
+from emulator.bus.fleet import ActorFactory
+from emulator.bus.sockets import Socket, Ticket, connect
+from emulator.errors import RunError
+from emulator.messages.base import PROTOCOL
+from emulator.messages.codec import encode
+from emulator.version import VERSION
+
+JOIN_SECONDS = 120
+
+
+def serve(ticket: Ticket, address: int, incarnation: int, factory: ActorFactory) -> None:
+    with zmq.Context() as context, connect(context, ticket) as socket:
+        socket.rcvtimeo = 1000
+        socket.send(encode(frames.Join(PROTOCOL, VERSION, address, incarnation)))
+        try:
+            _answer(socket, factory)
+        except Exception:
+            socket.send(encode(frames.Failure(traceback.format_exc())))
+            raise
+
+
+def _answer(socket: Socket, factory: ActorFactory) -> None:
+    parent, give_up = os.getppid(), time.monotonic() + JOIN_SECONDS
+    step = None
+    while True:
+        try:
+            frame = frames.decode_frame(socket.recv())
+        except zmq.Again:
+            if os.getppid() != parent:
+                return
+            if step is None and time.monotonic() > give_up:
+                raise RunError(f"the bus did not answer within {JOIN_SECONDS} s") from None
+            continue
+        if isinstance(frame, frames.Batch) and step is not None:
+            socket.send(encode(frames.Outputs([step(*event) for event in frame.events])))
+        elif isinstance(frame, frames.Welcome):
+            step = factory(frame.spec).step
+            socket.send(encode(frames.Ready(os.getpid())))
+        elif isinstance(frame, frames.Goodbye):
+            return

@@ -1,0 +1,113 @@
+"""The control plane: neighbours' hellos, ESPs and their EDC, and EDCs among themselves.
+
+A term is the time at which an ESP chose its EDC, and a version is the time at which an EDC issued
+a table. Both therefore keep growing through any crash, with nothing stored.
+"""
+
+from emulator.messages.base import Message, Value
+
+Path = tuple[int, ...]
+
+
+class Hello(Message, frozen=True):
+    """A heartbeat over one fibre."""
+
+
+class FibreReport(Value, frozen=True):
+    peer: int
+    km: float
+    fidelity: float
+    rate: float
+
+
+class LinkReport(Value, frozen=True):
+    """An artificial link that was asked for ebits since the last report."""
+
+    hop: int
+    waits: int
+
+
+class Report(Message, frozen=True):
+    """An ESP's heartbeat: its working fibres, its stock and that stock's estimated fidelity."""
+
+    term: int
+    sent: int
+    version: int
+    fibres: tuple[FibreReport, ...]
+    demand: tuple[LinkReport, ...]
+    stock: int
+    fidelity: float | None
+
+
+class Heard(Message, frozen=True):
+    term: int
+
+
+class Probe(Message, frozen=True):
+    """From an adopted ESP to its own EDC, which sends it back if it is alive."""
+
+
+class Leave(Message, frozen=True):
+    term: int
+
+
+class Profile(Value, frozen=True):
+    """An ESP's part in the overlay, and the policy that it must enforce."""
+
+    esps: int = 0
+    anchor: bool = False
+    home: int | None = None
+    relays: tuple[int, ...] = ()
+    anchor_peers: tuple[int, ...] = ()
+    announced: tuple[int, ...] = ()
+    members: tuple[int, ...] = ()
+    on_demand: bool = False
+    target_fidelity: float = 0.0
+    min_fidelity: float = 0.0
+    quotas: tuple[tuple[int, float], ...] = ()
+    """Requests per second, by the classical address of the source."""
+
+
+class Entry(Value, frozen=True):
+    """What the EDC decides of a row of Figure 6."""
+
+    stock: int
+    anchor: bool
+
+
+class Install(Message, frozen=True):
+    """The differences from version `base`, or a whole table if that is 0. None removes a row."""
+
+    term: int
+    base: int
+    version: int
+    profile: Profile | None
+    entries: dict[int, Entry | None]
+    paths: dict[int, Path | None]
+
+
+class AskRoute(Message, frozen=True):
+    question: int
+    request: int
+    target: int
+
+
+class RouteAnswer(Message, frozen=True):
+    """`case` is empty if there is no route. A link that is in no table comes with its `path`."""
+
+    question: int
+    case: str
+    via: tuple[int, ...] = ()
+    path: Path = ()
+
+
+class PeerHello(Message, frozen=True):
+    """An EDC's heartbeat, with the version of the receiver's summary that it holds."""
+
+    holds: int
+
+
+class DomainSummary(Message, frozen=True):
+    version: int
+    terms: dict[int, int]
+    summary: bytes

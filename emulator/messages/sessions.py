@@ -1,0 +1,64 @@
+"""A request, and the reliable channel between the parties to its application."""
+
+from emulator.messages.base import Message, Value
+
+Moments = tuple[int, float, float]
+"""The count, sum and sum of squares of a reported value."""
+
+
+class Job(Value, frozen=True):
+    request: int
+    rank: int
+    """Smaller goes first: priority, then age."""
+    app: str
+    pairs: int
+    deadline: int
+    parties: tuple[int, ...]
+    """Classical addresses, the source first."""
+    options: bytes
+
+
+class Submit(Message, frozen=True):
+    """From the launcher to a source. `destinations` are quantum addresses."""
+
+    job: Job
+    destinations: tuple[int, ...]
+    min_fidelity: float
+
+
+class Open(Value, frozen=True, tag=True):
+    job: Job
+
+
+class Pair(Value, frozen=True, tag=True):
+    tag: int
+
+
+class Data(Value, frozen=True, tag=True):
+    body: bytes
+
+
+class Done(Value, frozen=True, tag=True):
+    """A destination has finished: well if `failure` is empty."""
+
+    failure: str
+    reports: dict[str, Moments]
+
+
+Item = Open | Pair | Data | Done
+
+
+class Say(Message, frozen=True):
+    """Items numbered from `first`, and the count received. `again` asks for an answer."""
+
+    request: int
+    attempt: int
+    first: int
+    items: tuple[Item, ...]
+    received: int
+    again: bool
+
+
+class Close(Message, frozen=True):
+    request: int
+    attempt: int

@@ -1,0 +1,16 @@
+"""What the state service is told: the hardware of every node and fibre."""
+
+import msgspec
+
+from emulator.hardware import LinkModel, NodeModel
+from emulator.timing import Timing
+
+
+class ServiceConfig(msgspec.Struct, frozen=True, array_like=True):
+    backend: str
+    nodes: tuple[NodeModel, ...]
+    """By classical address."""
+    links: tuple[tuple[int, int, LinkModel], ...]
+    address_bits: int
+    address_bit_flip: float
+    timing: Timing

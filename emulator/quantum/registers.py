@@ -1,0 +1,69 @@
+"""Address registers: those in packet headers, and those that ESPs store and search.
+
+A register is only ever measured or used as a control. So it is held as one address, drawn when it
+is prepared and hidden here, which gives exactly the statistics of the superposition.
+"""
+
+from emulator.actor import Context
+from emulator.addresses import issuer
+from emulator.messages.hardware import Emit, Query, Receive
+from emulator.quantum import oracle
+from emulator.quantum.store import RefusalError
+
+Register = tuple[int, int]
+"""Its owner and its hidden address."""
+
+
+class Registers:
+    def __init__(self, ctx: Context, address_bits: int, bit_flip: float, lifetime: int) -> None:
+        self._ctx = ctx
+        self._address_bits = address_bits
+        self._bit_flip = bit_flip
+        self._lifetime = lifetime
+        self._flying: dict[int, tuple[Register, int]] = {}
+        self.stored: dict[int, Register] = {}
+
+    def emit(self, sender: int, order: Emit) -> None:
+        now = self._ctx.now
+        # Registers that nobody catches are gone, as photons would be. The oldest come first.
+        while self._flying:
+            oldest = next(iter(self._flying))
+            if self._flying[oldest][1] > now:
+                break
+            del self._flying[oldest]
+        for handle, addresses in order.registers:
+            if issuer(handle) != sender or handle in self.stored or not addresses:
+                raise RefusalError(handle, "foreign")
+            hidden = oracle.draw(addresses, self._address_bits, 0.0, self._ctx.rng)
+            self._flying[handle] = ((order.to, hidden), now + self._lifetime)
+
+    def receive(self, node: int, order: Receive) -> tuple[int, ...]:
+        for handle in order.read + order.keep:
+            if handle not in self._flying or self._flying[handle][0][0] != node:
+                raise RefusalError(handle, "missing")
+        for handle in order.keep:
+            hidden = self._flying.pop(handle)[0][1]
+            if self._bit_flip:
+                hidden = oracle.draw((hidden,), self._address_bits, self._bit_flip, self._ctx.rng)
+            self.stored[handle] = (node, hidden)
+        return tuple([self._flying.pop(handle)[0][1] for handle in order.read])
+
+    def query(self, node: int, order: Query) -> int:
+        if not order.entries:
+            raise RefusalError(order.key, "invalid", "the table is empty")
+        entries = [[self._hidden(node, handle) for handle in entry] for entry in order.entries]
+        return oracle.search(entries, order.target, order.iterations, self._ctx.rng)
+
+    def forget(self, node: int, handles: tuple[int, ...]) -> None:
+        for handle in handles:
+            if handle in self.stored and self.stored[handle][0] == node:
+                del self.stored[handle]
+
+    def wipe(self, node: int) -> None:
+        self.forget(node, tuple(self.stored))
+
+    def _hidden(self, node: int, handle: int) -> int:
+        owner, hidden = self.stored.get(handle, (None, 0))
+        if owner != node:
+            raise RefusalError(handle, "missing" if owner is None else "foreign")
+        return hidden

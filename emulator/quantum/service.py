@@ -1,0 +1,223 @@
+"""The state service as an actor: it checks each order, carries it out, and answers in due time.
+
+Nodes get outcomes and errors from here, and never a state or a fidelity. Those go to the results.
+"""
+
+from collections.abc import Callable
+
+from emulator.actor import Context, M
+from emulator.addresses import LAUNCHER, issuer
+from emulator.messages import hardware as hw
+from emulator.messages.base import Audit, Start
+from emulator.messages.records import Census, Scored, Truth
+from emulator.quantum.config import ServiceConfig
+from emulator.quantum.fibres import Fibres
+from emulator.quantum.registers import Registers
+from emulator.quantum.states import StateError, make_states
+from emulator.quantum.store import Qubit, RefusalError, Store
+
+
+class StateService:
+    def __init__(self, ctx: Context, config: ServiceConfig) -> None:
+        self._ctx = ctx
+        self._config = config
+        self._nodes = config.nodes
+        self._states = make_states(config.backend, ctx.rng)
+        self._store = Store(self._states, config.nodes, rebooted=ctx.incarnation > 0)
+        self._fibres = Fibres(ctx, self._store, config.links)
+        self._registers = Registers(
+            ctx, config.address_bits, config.address_bit_flip, config.timing.flight
+        )
+        self._serve(hw.Generate, self._fibres.arm)
+        self._serve(hw.Release, self._release)
+        self._serve(hw.Prepare, self._prepare)
+        self._serve(hw.Correct, self._correct)
+        self._serve(hw.Deliver, self._deliver)
+        self._serve(hw.Score, self._score)
+        self._serve(hw.Emit, self._registers.emit)
+        self._serve(hw.Forget, lambda node, order: self._registers.forget(node, order.registers))
+        self._serve(hw.Swap, self._swap, lambda order: order.qubit)
+        self._serve(hw.Purify, self._purify, lambda order: order.qubit)
+        self._serve(hw.Fuse, self._fuse, lambda order: order.qubit)
+        self._serve(hw.Measure, self._measure, lambda order: order.qubit)
+        self._serve(hw.Run, self._run, lambda order: order.qubits[0])
+        self._serve(hw.Receive, self._receive, lambda order: order.read[0])
+        self._serve(hw.Query, self._query, lambda order: order.key)
+        ctx.on(hw.Ping, ctx.send)
+        ctx.on(hw.Wipe, self._wipe)
+        ctx.on(hw.SetFibre, self._set_fibre)
+        ctx.on(Start, self._start)
+        ctx.on(Audit, self._audit)
+
+    def _serve(
+        self,
+        kind: type[M],
+        operation: Callable[[int, M], None],
+        key: Callable[[M], int] = lambda _order: 0,
+    ) -> None:
+        def serve(node: int, order: M) -> None:
+            try:
+                operation(node, order)
+            except RefusalError as error:
+                self._ctx.counts[f"refused_{error.reason}"] += 1
+                self._ctx.send(
+                    node, hw.Refused(key(order), error.handle, error.reason, error.detail)
+                )
+            except StateError as error:
+                self._ctx.send(node, hw.Refused(key(order), 0, "invalid", str(error)))
+
+        self._ctx.on(kind, serve)
+
+    def _start(self, _sender: int, _start: Start) -> None:
+        self._ctx.every(self._config.timing.heartbeat, self._ctx.flush_counts)
+        if self._ctx.incarnation:
+            for node in range(len(self._nodes)):
+                self._ctx.send(node, hw.Rebooted())
+
+    def _audit(self, _sender: int, _audit: Audit) -> None:
+        qubits = len(self._states) + len(self._fibres)
+        self._ctx.record(Census(qubits, len(self._registers.stored), self._store.peak))
+
+    def _wipe(self, sender: int, order: hw.Wipe) -> None:
+        if sender == LAUNCHER:
+            self._fibres.wipe(order.node)
+            self._store.wipe(order.node)
+            self._registers.wipe(order.node)
+
+    def _set_fibre(self, sender: int, order: hw.SetFibre) -> None:
+        if sender == LAUNCHER:
+            self._fibres.set_condition(order)
+
+    def _release(self, node: int, order: hw.Release) -> None:
+        refusal = None
+        for handle in order.qubits:
+            if not self._fibres.disarm(node, handle):
+                try:
+                    self._store.owned(node, handle)
+                    self._store.discard(handle)
+                except RefusalError as error:
+                    refusal = error
+        if refusal is not None:
+            raise refusal
+
+    def _prepare(self, node: int, order: hw.Prepare) -> None:
+        self._store.create_qubit(node, order.qubit, order.theta, order.phi, self._ctx.now)
+
+    def _correct(self, node: int, order: hw.Correct | hw.Deliver) -> None:
+        self._store.touch(node, order.qubit, self._ctx.now)
+        if order.pauli:
+            self._states.correct(order.qubit, order.pauli)
+
+    def _two(self, node: int, first: int, second: int, spent: tuple[int, ...]) -> list[Qubit]:
+        """Both operands, brought up to date. The caller has given up `spent`, come what may."""
+        store = self._store
+        try:
+            if first == second:
+                raise RefusalError(first, "invalid", "one qubit cannot be both operands")
+            now = self._ctx.now
+            return [store.touch(node, first, now), store.touch(node, second, now)]
+        except RefusalError:
+            self._discard(node, spent)
+            raise
+
+    def _discard(self, node: int, handles: tuple[int, ...]) -> None:
+        for handle in handles:
+            if handle in self._store.qubits and issuer(handle) == node:
+                self._store.discard(handle)
+
+    def _answer(self, node: int, key: int, value: int, gates: int) -> None:
+        model = self._nodes[node]
+        self._ctx.send(node, hw.Outcome(key, value), gates * model.gate_time + model.measure_time)
+
+    def _swap(self, node: int, order: hw.Swap) -> None:
+        both = (order.qubit, order.other)
+        a, b = self._two(node, *both, spent=both)
+        model = self._nodes[node]
+        self._ctx.counts["swaps"] += 1
+        if model.swap_success < 1 and self._ctx.rng.random() >= model.swap_success:
+            self._ctx.counts["swaps_failed"] += 1
+            self._discard(node, both)
+            self._answer(node, order.qubit, hw.FAILED_SWAP, 1)
+            return
+        try:
+            outcome = self._states.swap(*both, model.gate_error, model.readout_error)
+        except StateError:
+            self._discard(node, both)
+            raise
+        self._store.join(a, b)
+        self._store.consumed(order.qubit)
+        self._store.consumed(order.other)
+        self._answer(node, order.qubit, outcome, 1)
+
+    def _purify(self, node: int, order: hw.Purify) -> None:
+        keep, spend = self._two(node, order.qubit, order.spend, spent=(order.spend,))
+        for handle, pauli in zip((order.qubit, order.spend), order.corrections, strict=True):
+            if pauli:
+                self._states.correct(handle, pauli)
+        model = self._nodes[node]
+        outcome = self._states.purify(
+            order.qubit,
+            order.spend,
+            order.protocol,
+            order.initiator,
+            order.twirls,
+            model.gate_error,
+            model.readout_error,
+        )
+        keep.elementary += spend.elementary
+        self._store.consumed(order.spend)
+        self._answer(node, order.qubit, outcome, 1)
+
+    def _fuse(self, node: int, order: hw.Fuse) -> None:
+        self._two(node, order.qubit, order.spend, spent=(order.spend,))
+        model = self._nodes[node]
+        try:
+            bit = self._states.fuse(order.qubit, order.spend, model.gate_error, model.readout_error)
+        except StateError:
+            self._discard(node, (order.spend,))
+            raise
+        self._store.consumed(order.spend)
+        self._answer(node, order.qubit, bit, 1)
+
+    def _measure(self, node: int, order: hw.Measure) -> None:
+        self._store.touch(node, order.qubit, self._ctx.now)
+        bit = self._states.measure(order.qubit, order.angle, self._nodes[node].readout_error)
+        self._store.consumed(order.qubit)
+        self._answer(node, order.qubit, bit, 0)
+
+    def _run(self, node: int, order: hw.Run) -> None:
+        for handle in order.qubits:
+            self._store.touch(node, handle, self._ctx.now)
+        model = self._nodes[node]
+        bits = self._states.run(order.circuit, order.qubits, model.gate_error, model.readout_error)
+        time = order.moments * model.gate_time + (model.measure_time if bits else 0)
+        self._ctx.send(node, hw.Readings(order.qubits[0], bits), time)
+
+    def _deliver(self, node: int, order: hw.Deliver) -> None:
+        self._correct(node, order)
+        qubit, claim = self._store.qubits[order.qubit], order.handover
+        fidelity, joined = 0.0, False
+        if claim.remote in self._store.qubits and issuer(claim.remote) == claim.peer:
+            self._store.touch(claim.peer, claim.remote, self._ctx.now)
+            fidelity = self._states.fidelity(order.qubit, claim.remote)
+            joined = qubit.partner == claim.remote
+        self._ctx.record(Truth(claim, joined, fidelity, qubit.trail, qubit.elementary))
+
+    def _score(self, _node: int, order: hw.Score) -> None:
+        if all(handle in self._store.qubits for handle in order.qubits):
+            for handle in order.qubits:
+                self._store.touch(issuer(handle), handle, self._ctx.now)
+            value = self._states.overlap(order.qubits, [complex(*part) for part in order.state])
+            self._ctx.record(Scored(order.request, order.attempt, order.name, value))
+
+    def _receive(self, node: int, order: hw.Receive) -> None:
+        for handle in order.payload:
+            self._store.owned(node, handle)
+        addresses = self._registers.receive(node, order)
+        self._ctx.send(node, hw.Received(order.read[0], addresses), self._nodes[node].measure_time)
+
+    def _query(self, node: int, order: hw.Query) -> None:
+        label = self._registers.query(node, order)
+        # Figure 8 has one controlled gate per register, and then the diffusion.
+        gates = order.iterations * (sum(map(len, order.entries)) + 1)
+        self._answer(node, order.key, label, gates)

@@ -1,0 +1,117 @@
+"""Who owns each qubit, when it was last touched, and which swaps made each pair."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from emulator.addresses import issuer
+from emulator.hardware import NodeModel
+from emulator.messages.hardware import Reason
+from emulator.quantum.states import States
+from emulator.timing import NEVER, SECOND
+
+
+class RefusalError(Exception):
+    """A node asked for something that its hardware cannot do."""
+
+    def __init__(self, handle: int, reason: Reason, detail: str = "") -> None:
+        self.handle = handle
+        self.reason: Reason = reason
+        self.detail = detail
+
+
+class Qubit:
+    """`trail` runs from this qubit's node to its partner's, over `elementary` generated pairs."""
+
+    __slots__ = ("elementary", "owner", "partner", "touched", "trail")
+
+    def __init__(self, owner: int, born: int, partner: int, trail: tuple[int, ...]) -> None:
+        self.owner = owner
+        self.touched = born
+        self.partner = partner
+        self.trail = trail
+        self.elementary = 1
+
+
+class Store:
+    def __init__(self, states: States, nodes: Sequence[NodeModel], rebooted: bool) -> None:
+        self.states = states
+        self.qubits: dict[int, Qubit] = {}
+        self.peak = 0
+        self._nodes = nodes
+        self._used: Counter[int] = Counter()
+        self._newest: dict[int, int] = {}
+        # A node's handles only grow, so one number tells a lost qubit from one spent twice.
+        self._lost_through: dict[int, int] = {}
+        self._unknown_lost_through = 4 * NEVER if rebooted else 0
+
+    def occupy(self, owner: int, handle: int) -> None:
+        """Take a memory slot for a qubit that is about to exist."""
+        if issuer(handle) != owner:
+            raise RefusalError(handle, "foreign")
+        newest = self._newest.get(owner)
+        if newest is None:
+            self._lost_through[owner] = min(handle - 1, self._unknown_lost_through)
+        elif handle <= newest:
+            raise RefusalError(handle, "spent")
+        used = self._used[owner] + 1
+        if used > self._nodes[owner].memory:
+            raise RefusalError(handle, "invalid", "the memory is full")
+        self._newest[owner] = handle
+        self._used[owner] = used
+        if used > self.peak:
+            self.peak = used
+
+    def vacate(self, owner: int) -> None:
+        self._used[owner] -= 1
+
+    def create_pair(self, a: int, b: int, fidelity: float, born: int) -> None:
+        self.states.create_pair(a, b, fidelity)
+        here, there = issuer(a), issuer(b)
+        self.qubits[a] = Qubit(here, born, b, (here, there))
+        self.qubits[b] = Qubit(there, born, a, (there, here))
+
+    def create_qubit(self, owner: int, handle: int, theta: float, phi: float, now: int) -> None:
+        self.occupy(owner, handle)
+        self.states.create_qubit(handle, theta, phi)
+        self.qubits[handle] = Qubit(owner, now, 0, (owner,))
+
+    def owned(self, owner: int, handle: int) -> Qubit:
+        qubit = self.qubits.get(handle)
+        if qubit is not None and qubit.owner == owner:
+            return qubit
+        if issuer(handle) != owner:
+            raise RefusalError(handle, "foreign")
+        lost = handle <= self._lost_through.get(owner, self._unknown_lost_through)
+        raise RefusalError(handle, "lost" if lost else "spent")
+
+    def touch(self, owner: int, handle: int, now: int) -> Qubit:
+        """Check the owner, and apply the memory noise since the qubit was last touched."""
+        qubit = self.owned(owner, handle)
+        if now > qubit.touched:
+            node = self._nodes[owner]
+            self.states.decay(handle, (now - qubit.touched) / SECOND, node.t1, node.t2)
+            qubit.touched = now
+        return qubit
+
+    def consumed(self, handle: int) -> None:
+        """Forget a qubit that an operation has used up."""
+        self._used[self.qubits.pop(handle).owner] -= 1
+
+    def discard(self, handle: int) -> None:
+        self.states.discard(handle)
+        self.consumed(handle)
+
+    def join(self, a: Qubit, b: Qubit) -> None:
+        """Follow a swap of `a` and `b`: their partners are now each other's."""
+        for mine, other in ((a, b), (b, a)):
+            end = self.qubits.get(mine.partner)
+            if end is not None:
+                end.partner = other.partner
+                end.trail += other.trail[1:]
+                end.elementary += other.elementary
+
+    def wipe(self, owner: int) -> None:
+        for handle in [handle for handle, qubit in self.qubits.items() if qubit.owner == owner]:
+            self.discard(handle)
+        if owner in self._newest:
+            self._lost_through[owner] = self._newest[owner]

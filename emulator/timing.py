@@ -1,0 +1,29 @@
+"""Virtual time, in whole nanoseconds, and the timeouts that all actors are configured with."""
+
+import math
+
+import msgspec
+
+SECOND = 1_000_000_000
+NEVER = 1 << 61
+LIGHT_NS_PER_KM = 5_000
+
+
+def nanoseconds(seconds: float) -> int:
+    return NEVER if math.isinf(seconds) else min(NEVER, round(seconds * SECOND))
+
+
+class Timing(msgspec.Struct, frozen=True, array_like=True):
+    min_delay: int
+    """The least time that any message takes."""
+    round_trip: int
+    """The longest classical round trip in the healthy network."""
+    heartbeat: int
+    silence: int
+    """A peer that is not heard from for this long counts as down."""
+    patience: int
+    """How long to wait for the answer to one classical question."""
+    build: int
+    """How long one ebit of an artificial link may take."""
+    flight: int
+    """How long a packet may take to its destination."""
