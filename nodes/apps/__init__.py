@@ -1,0 +1,1 @@
+"""Applications: the interface that users write against, and the built-in ones."""

@@ -1,0 +1,26 @@
+"""Applications by name."""
+
+from collections.abc import Mapping
+
+from emulator.plugins import Plugin
+from nodes.apps.base import Application
+from nodes.apps.correlations import Chsh, Measure, Qkd
+from nodes.apps.ghz import Ghz
+from nodes.apps.teleport import Teleport
+
+BUILT_IN: dict[str, type[Application]] = {
+    "measure": Measure,
+    "teleport": Teleport,
+    "qkd": Qkd,
+    "chsh": Chsh,
+    "ghz": Ghz,
+}
+
+
+def load_application(name: str, plugins: Mapping[str, Plugin]) -> type[Application]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    app = plugins[name].load()
+    if not (isinstance(app, type) and issubclass(app, Application)):
+        raise TypeError(f"{name} is not a subclass of ebitnet.Application")
+    return app

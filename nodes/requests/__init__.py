@@ -1,0 +1,1 @@
+"""The ends of a request: getting its pairs and running its application."""

@@ -1,0 +1,69 @@
+"""A reliable, ordered channel between two parties to a request (go-back-N)."""
+
+from emulator.actor import Context, Timer, cancel
+from emulator.messages.sessions import Item, Say
+
+
+class Channel:
+    """Items that are put in one step leave as one message.
+
+    The source's end keeps asking for an answer even with nothing to send, and so finds out when
+    the other end has forgotten the session.
+    """
+
+    def __init__(
+        self, ctx: Context, peer: int, request: int, attempt: int, patience: int, probing: bool
+    ) -> None:
+        self._ctx = ctx
+        self._peer = peer
+        self._session = (request, attempt)
+        self._patience = patience
+        self._probing = probing
+        self.unconfirmed: list[Item] = []
+        self._confirmed = 0
+        self.sent = 0
+        self._received = 0
+        self._flush_due = False
+        self._timer: Timer | None = None
+        self._closed = False
+
+    def put(self, item: Item) -> None:
+        self.unconfirmed.append(item)
+        self.flush_soon()
+
+    def flush_soon(self) -> None:
+        if not self._flush_due:
+            self._flush_due = True
+            self._ctx.soon(self._flush)
+
+    def receive(self, say: Say) -> tuple[Item, ...]:
+        """The items of this message that are next in order."""
+        if say.received > self._confirmed:
+            del self.unconfirmed[: say.received - self._confirmed]
+            self._confirmed = say.received
+        items = say.items[self._received - say.first :] if say.first <= self._received else ()
+        self._received += len(items)
+        if say.again:
+            self.flush_soon()
+        return items
+
+    def close(self) -> None:
+        self._closed = True
+        cancel(self._timer)
+
+    def _flush(self) -> None:
+        self._flush_due = False
+        if not self._closed:
+            self._say(max(self.sent, self._confirmed), again=False)
+
+    def _repeat(self) -> None:
+        self._timer = None
+        if self.unconfirmed or self._probing:
+            self._say(self._confirmed, again=True)
+
+    def _say(self, first: int, again: bool) -> None:
+        items = tuple(self.unconfirmed[first - self._confirmed :])
+        self.sent = first + len(items)
+        self._ctx.send(self._peer, Say(*self._session, first, items, self._received, again))
+        if self._timer is None:
+            self._timer = self._ctx.at(self._ctx.now + self._patience, self._repeat)

@@ -1,0 +1,46 @@
+"""A destination's side of an attempt. It keeps its qubits until the source closes the session."""
+
+from collections import deque
+
+from emulator.messages.sessions import Done, Item, Job, Pair
+from nodes.kit import Kit
+from nodes.requests.party import LOST, PAUSE, Party
+
+
+class DestinationParty(Party):
+    def __init__(self, kit: Kit, job: Job, attempt: int) -> None:
+        super().__init__(kit, job, attempt, job.parties[:1])
+        self._arrived: deque[int] = deque()
+        self._said_done = False
+        self._failed = False
+
+    async def pairs(self, peers: tuple[int, ...]) -> list[int]:
+        while not self._arrived:
+            await PAUSE
+        return [self._arrived.popleft()]
+
+    def finish(self, failure: str) -> None:
+        if self._failed:
+            return
+        if failure:
+            self._failed = True
+            self.halt()
+        if not self._said_done:
+            self._said_done = True
+            self.channels[self.peers[0]].put(Done(failure, self.reports))
+
+    def on_item(self, peer: int, item: Item) -> None:
+        if not isinstance(item, Pair):
+            return
+        if self._failed:
+            self.kit.halves.drop(item.tag)
+        elif (qubit := self.kit.halves.take(item.tag)) is None:
+            self.finish(LOST)
+        else:
+            self.own(qubit)
+            self._arrived.append(qubit)
+
+    def close(self) -> None:
+        self._failed = True
+        self.halt()
+        self.channels[self.peers[0]].close()

@@ -1,0 +1,1 @@
+"""Finding a packet's route: announced sets, and the search over them."""

@@ -1,0 +1,55 @@
+"""An ESP as someone else's e-hop: it announces its sets and confirms what is in them."""
+
+from emulator.grover import partition
+from emulator.messages import hardware as hw
+from emulator.messages.packets import (
+    Announcement,
+    ClassicalAnnouncement,
+    Confirm,
+    Confirmed,
+    Header,
+    Refresh,
+    SetKind,
+)
+from nodes.config import LookupConfig
+from nodes.kit import Kit
+from nodes.tables import Tables
+
+
+class Announcer:
+    def __init__(self, kit: Kit, config: LookupConfig, tables: Tables) -> None:
+        self._kit = kit
+        self._ctx = kit.ctx
+        self._config = config
+        self._tables = tables
+        self._told: dict[tuple[int, SetKind], tuple[int, ...]] = {}
+        kit.ctx.on(Refresh, lambda sender, ask: self._announce(sender, ask.kind))
+        kit.ctx.on(Confirm, self._on_confirm)
+        tables.on_change.append(self._announce_changes)
+
+    def _announce_changes(self) -> None:
+        for (hop, kind), told in list(self._told.items()):
+            if hop in self._tables.entries and told != self._tables.own_set(kind):
+                self._announce(hop, kind)
+
+    def _announce(self, hop: int, kind: SetKind) -> None:
+        ctx, node = self._ctx, self._kit.config
+        esps = self._told[hop, kind] = self._tables.own_set(kind)
+        addresses = tuple(node.space.address(esp) for esp in esps)
+        if self._config.method == "classical":
+            ctx.send(hop, ClassicalAnnouncement(kind, addresses))
+            return
+        # Registers cannot be copied, so each announcement prepares new ones (equation 36).
+        parts = partition(addresses, self._config.partitions) if addresses else ()
+        sets = ((node.address,), (node.space.address(hop),), *parts)
+        handles = [ctx.handle() for _ in sets]
+        self._kit.port.send(hw.Emit(hop, tuple(zip(handles, sets, strict=True))))
+        header = Header(handles[0], (handles[1],), tuple(handles[2:]))
+        ctx.send(hop, Announcement(kind, header, len(addresses)))
+        ctx.counts["announcements"] += 1
+        ctx.counts["address_qubits_announced"] += len(parts) * node.space.bits
+
+    def _on_confirm(self, sender: int, ask: Confirm) -> None:
+        self._ctx.send(
+            sender, Confirmed(ask.question, ask.target in self._tables.own_set(ask.kind))
+        )

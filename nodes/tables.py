@@ -1,0 +1,67 @@
+"""An ESP's two tables: the classical one of fibre paths, and the quantum one of Figure 6.
+
+Of a row of Figure 6, the e-hop and the anchor flag are here. Its ebits are in that e-hop's Link,
+and its superposed addresses are on a Shelf.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from emulator.messages.control import Entry, Install, Path, Profile
+from emulator.messages.packets import SetKind
+
+T = TypeVar("T")
+
+
+class Tables:
+    def __init__(self, edge_nodes: Iterable[int]) -> None:
+        self.version = 0
+        self.profile = Profile()
+        self.entries: dict[int, Entry] = {}
+        self.paths: dict[int, Path] = {}
+        """By destination. Under ~x is the way across this domain that a loose hop ~x stands for."""
+        self.on_change: list[Callable[[], None]] = []
+        self._access = {node: (node,) for node in edge_nodes}
+        self._lent: dict[int, Path] = {}
+
+    def path_to(self, node: int) -> Path | None:
+        return self.paths.get(node) or self._access.get(node) or self._lent.get(node)
+
+    def reaches(self, esp: int) -> bool:
+        """Whether one artificial link leads there: Case I."""
+        return esp in self.entries or (self.profile.on_demand and esp in self.paths)
+
+    def own_set(self, kind: SetKind) -> tuple[int, ...]:
+        return self.profile.announced if kind == "neighborhood" else self.profile.members
+
+    def searched_hops(self, kind: SetKind) -> tuple[int, ...]:
+        """The e-hops whose sets of this kind may be searched. Reverse neighbours never relay."""
+        return self.profile.relays if kind == "neighborhood" else self.profile.anchor_peers
+
+    def lend(self, esp: int, path: Path) -> None:
+        """Keep, until the next version, a path that the EDC gave for a link in no table."""
+        if self._lent.get(esp) != path:
+            self._lent[esp] = path
+            self._changed()
+
+    def install(self, order: Install) -> None:
+        if order.base == 0:
+            self.entries, self.paths = {}, {}
+        _patch(self.entries, order.entries)
+        _patch(self.paths, order.paths)
+        self.profile = order.profile or self.profile
+        self.version = order.version
+        self._lent.clear()
+        self._changed()
+
+    def _changed(self) -> None:
+        for listener in self.on_change:
+            listener()
+
+
+def _patch(table: dict[int, T], changes: dict[int, T | None]) -> None:
+    for key, value in changes.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value

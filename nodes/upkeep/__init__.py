@@ -1,0 +1,1 @@
+"""Artificial links: building ebits, purifying them and keeping them in stock."""

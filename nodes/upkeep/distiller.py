@@ -1,0 +1,97 @@
+"""The recurrence that lifts raw ebits with one peer to a target fidelity."""
+
+from collections.abc import Callable
+from functools import partial
+
+from emulator.actor import Timer, cancel
+from emulator.timing import NEVER
+from nodes.kit import Kit
+from nodes.upkeep import estimates
+from nodes.upkeep.ebits import Ebit
+
+
+class Distiller:
+    """Pairs up ebits that have had equally many rounds.
+
+    `output` gets each finished ebit, and whether it reached the target by our own estimate.
+    `changed` is called when ebits were lost, so that more may be needed.
+    """
+
+    def __init__(
+        self, kit: Kit, output: Callable[[Ebit, bool], None], changed: Callable[[], None]
+    ) -> None:
+        self._kit = kit
+        self._output = output
+        self._changed = changed
+        self.target = 0.0
+        self._waiting: dict[int, tuple[Ebit, Timer | None]] = {}
+        self._raw_inside = 0
+        self._raw_per_output = 1
+        self._epoch = 0
+
+    def shortfall(self, wanted: int, coming: int) -> int:
+        """How many more raw ebits to ask for, if `coming` are on their way."""
+        missing = wanted * self._raw_per_output - coming - self._raw_inside
+        if wanted > 0 and missing <= 0 and not coming:
+            # Ebits that wait for partners will wait for good unless something is under way.
+            return int(self._raw_inside == sum(1 << rounds for rounds in self._waiting))
+        return missing
+
+    def add(self, ebit: Ebit, rank: int) -> None:
+        kit = self._kit
+        now = kit.ctx.now
+        if not self.target or estimates.fidelity(ebit.estimate, now) >= self.target:
+            self._finish(ebit, True)
+        elif ebit.rounds >= kit.config.purification_rounds or ebit.expires <= now:
+            self._finish(ebit, False)
+        elif ebit.rounds not in self._waiting:
+            self._raw_per_output = max(self._raw_per_output, 2 << ebit.rounds)
+            self._raw_inside += 1 << ebit.rounds
+            drop = partial(self._drop, ebit.rounds)
+            timer = kit.ctx.at(ebit.expires, drop) if ebit.expires < NEVER else None
+            self._waiting[ebit.rounds] = (ebit, timer)
+            kit.memory.assign(ebit.qubit, rank, drop)
+        else:
+            self._pair_up(ebit, self._take(ebit.rounds), rank)
+
+    def clear(self) -> None:
+        """Drop what waits now, and what comes out of the rounds in progress."""
+        for rounds in list(self._waiting):
+            self._kit.halves.discard(self._take(rounds))
+        self._epoch += 1
+        self._raw_inside = 0
+
+    def _pair_up(self, keep: Ebit, spend: Ebit, rank: int) -> None:
+        kit = self._kit
+        gain = estimates.fidelity(kit.purifier.predict(keep, spend), kit.ctx.now)
+        if gain <= estimates.fidelity(keep.estimate, kit.ctx.now):
+            kit.halves.discard(spend)
+            self._finish(keep, False)
+            return
+        raw = 2 << keep.rounds
+        self._raw_inside += raw
+        kit.purifier.start(keep, spend, rank, partial(self._on_round, self._epoch, raw, rank))
+
+    def _on_round(self, epoch: int, raw: int, rank: int, ebit: Ebit | None) -> None:
+        if epoch != self._epoch:
+            if ebit is not None:
+                self._kit.halves.discard(ebit)
+            return
+        self._raw_inside -= raw
+        if ebit is not None:
+            self.add(ebit, rank)
+        self._changed()
+
+    def _finish(self, ebit: Ebit, reached: bool) -> None:
+        self._raw_per_output = 1 << ebit.rounds
+        self._output(ebit, reached)
+
+    def _take(self, rounds: int) -> Ebit:
+        ebit, timer = self._waiting.pop(rounds)
+        cancel(timer)
+        self._raw_inside -= 1 << rounds
+        return ebit
+
+    def _drop(self, rounds: int, _evicted: int = 0) -> None:
+        self._kit.halves.discard(self._take(rounds))
+        self._changed()
