@@ -1,0 +1,132 @@
+"""The Entanglement-Defined Controller (section 2.4): it monitors, replans and sets policy."""
+
+from dataclasses import replace
+
+from controller.config import EdcConfig
+from controller.demand import Demand
+from controller.federation import Federation
+from controller.installer import Installer, Table
+from controller.monitor import Monitor
+from controller.planning import DomainPlan, Summary, plan_domain
+from emulator.actor import Context
+from emulator.messages.base import Start
+from emulator.messages.control import AskRoute, Entry, Profile, Report, RouteAnswer
+from emulator.messages.records import Notice, Planned
+
+
+class Edc:
+    def __init__(self, ctx: Context, config: EdcConfig) -> None:
+        self._ctx = ctx
+        self._config = config
+        self._rules = config.rules()
+        timing = config.timing
+        self._monitor = Monitor(ctx, timing, self._plan_soon, self._on_report)
+        self._federation = Federation(
+            ctx, config.peers, timing, self._plan_soon, self._monitor.release
+        )
+        self._installer = Installer(ctx, timing.patience)
+        self._demand = Demand(config.stock, config.max_stock, timing.heartbeat)
+        self._plan: DomainPlan | None = None
+        self._plan_due = False
+        self._listening_until = 0
+        self._converged = True
+        ctx.on(Start, self._on_start)
+        ctx.on(AskRoute, self._on_ask_route)
+
+    def _on_start(self, _sender: int, _start: Start) -> None:
+        ctx, timing = self._ctx, self._config.timing
+        if ctx.incarnation:
+            # A plan made before everyone has reported would tear working tables down.
+            self._listening_until = ctx.now + timing.heartbeat + timing.patience
+        ctx.every(timing.heartbeat, self._tick)
+
+    def _tick(self) -> None:
+        self._monitor.tick()
+        self._federation.tick()
+        self._ctx.flush_counts()
+
+    def _plan_soon(self) -> None:
+        """One event shows in several reports, so wait a round trip for the rest of them."""
+        if not self._plan_due:
+            self._plan_due = True
+            due = max(self._ctx.now + self._config.timing.round_trip, self._listening_until)
+            self._ctx.at(due, self._replan)
+
+    def _replan(self) -> None:
+        self._plan_due = False
+        if self._ctx.stopping:
+            return
+        reports, peers = self._monitor.reports, self._federation.summaries()
+        graph = self._monitor.graph(self._rules.metric)
+        self._plan = plan = plan_domain(self._rules, graph, sorted(reports), peers)
+        self._federation.publish(plan.summary, {esp: reports[esp].term for esp in plan.esps})
+        self._installer.keep_only(set(plan.esps))
+        everyone, anchors = _roll_call([*reversed(peers), plan.summary])
+        changed = sum(
+            self._installer.assign(esp, self._table(plan, esp, everyone, anchors), reports[esp])
+            for esp in plan.esps
+        )
+        own_anchors = tuple(esp for esp in plan.esps if esp in anchors)
+        self._ctx.record(
+            Planned(changed, tuple(plan.esps), own_anchors, plan.k, plan.repairs, plan.dropped)
+        )
+        self._converged = False
+        self._note_convergence()
+
+    def _table(self, plan: DomainPlan, esp: int, everyone: list[int], anchors: set[int]) -> Table:
+        config, own = self._config, plan.esps[esp]
+        on_demand = config.scheme == "shortest-path"
+        paths = {~peer: path for peer, path in plan.transit(esp).items()}
+        for peer in everyone if on_demand else own.links:
+            if peer != esp and (path := plan.path(esp, peer)):
+                paths[peer] = path
+        profile = Profile(
+            esps=len(everyone),
+            anchor=own.anchor,
+            home=own.home,
+            relays=own.relays,
+            anchor_peers=own.anchor_peers,
+            announced=own.announced,
+            members=own.members,
+            on_demand=on_demand,
+            target_fidelity=config.target_fidelity,
+            min_fidelity=config.min_fidelity,
+            quotas=config.quotas.get(esp, ()),
+        )
+        entries = {hop: Entry(self._demand.target(esp, hop), hop in anchors) for hop in own.links}
+        return Table(profile, entries, paths)
+
+    def _on_report(self, esp: int, report: Report) -> None:
+        self._installer.on_report(esp, report)
+        table = self._installer.table(esp)
+        if table is not None and self._demand.observe(esp, report):
+            entries = {
+                hop: Entry(self._demand.target(esp, hop), entry.anchor)
+                for hop, entry in table.entries.items()
+            }
+            self._installer.assign(esp, replace(table, entries=entries), report)
+        self._note_convergence()
+
+    def _note_convergence(self) -> None:
+        if not (self._converged or self._installer.behind):
+            self._converged = True
+            self._ctx.record(Notice("converged", ()))
+
+    def _on_ask_route(self, esp: int, ask: AskRoute) -> None:
+        plan = self._plan
+        if plan is None or esp not in plan.esps:
+            # Silence sends the ESP to its own e-hops, who may know better.
+            return
+        route = plan.route(esp, ask.target)
+        if route is None:
+            self._ctx.send(esp, RouteAnswer(ask.question, ""))
+        else:
+            path = plan.path(esp, ask.target) if route.case == "on-demand" else None
+            self._ctx.send(esp, RouteAnswer(ask.question, route.case, route.via, path or ()))
+
+
+def _roll_call(summaries: list[Summary]) -> tuple[list[int], set[int]]:
+    """All ESPs that are known of, and the anchors among them. Later summaries prevail."""
+    flags = {choice.esp: choice.anchor for summary in summaries for choice in summary.choices}
+    everyone = sorted({esp for summary in summaries for esp in summary.esps})
+    return everyone, {esp for esp, anchor in flags.items() if anchor}

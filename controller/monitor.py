@@ -1,0 +1,74 @@
+"""Monitoring: which ESPs an EDC has, and the fibre graph that their reports add up to."""
+
+from collections.abc import Callable
+
+import networkx as nx
+
+from controller.metrics import Fibre, Metric
+from emulator.actor import Context
+from emulator.liveness import Liveness
+from emulator.messages.control import Heard, Leave, Report
+from emulator.messages.records import Monitored, Notice
+from emulator.timing import Timing
+
+
+class Monitor:
+    """An ESP belongs to the domain from its first report until it leaves or falls silent.
+
+    `changed` is called when the members or their fibres change, and `reported` after each report.
+    """
+
+    def __init__(
+        self,
+        ctx: Context,
+        timing: Timing,
+        changed: Callable[[], None],
+        reported: Callable[[int, Report], None],
+    ) -> None:
+        self._ctx = ctx
+        self._changed = changed
+        self._reported = reported
+        self._liveness = Liveness(ctx, timing)
+        self.reports: dict[int, Report] = {}
+        self._left: dict[int, int] = {}
+        ctx.on(Report, self._on_report)
+        ctx.on(Leave, lambda esp, leave: self.release(esp, leave.term + 1))
+
+    def tick(self) -> None:
+        for esp in self._liveness.fallen_silent():
+            del self.reports[esp]
+            self._ctx.record(Notice("esp-down", (esp,)))
+            self._changed()
+        stock = sum(report.stock for report in self.reports.values())
+        weighted = sum(report.stock * (report.fidelity or 0) for report in self.reports.values())
+        self._ctx.record(Monitored(stock, weighted / stock if stock else None))
+
+    def release(self, esp: int, term: int) -> None:
+        """The ESP has opened `term` elsewhere, so its earlier terms here are over."""
+        if esp in self.reports and self.reports[esp].term < term:
+            self._left[esp] = self.reports.pop(esp).term
+            self._liveness.forget(esp)
+            self._changed()
+
+    def graph(self, metric: Metric) -> nx.Graph:
+        """A fibre inside the domain counts if both ends report it, at the lower rate."""
+        fibres = {(esp, f.peer): f for esp, report in self.reports.items() for f in report.fibres}
+        graph = nx.Graph()
+        graph.add_nodes_from(self.reports)
+        for (esp, peer), fibre in fibres.items():
+            back = fibres.get((peer, esp)) if peer in self.reports else fibre
+            if back is not None:
+                known = Fibre(fibre.km, fibre.fidelity, min(fibre.rate, back.rate))
+                graph.add_edge(esp, peer, cost=metric.cost(known))
+        return graph
+
+    def _on_report(self, esp: int, report: Report) -> None:
+        last = self.reports.get(esp)
+        if report.term <= self._left.get(esp, -1) or (last and report.sent < last.sent):
+            return
+        self.reports[esp] = report
+        self._liveness.hear(esp)
+        self._ctx.send(esp, Heard(report.term))
+        if last is None or last.fibres != report.fibres or last.term != report.term:
+            self._changed()
+        self._reported(esp, report)
