@@ -1,1 +1,69 @@
-"""A distributed emulator of a quantum-native Internet."""
+"""A distributed emulator of a quantum-native Internet. docs/python.md describes this API.
+
+Names are imported on first use, so that an application's `import ebitnet` keeps its node small.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ebitnet import _shadowing
+
+_shadowing.check()
+
+if _TYPE_CHECKING:
+    from controller.metrics import Fibre, Metric
+    from emulator.errors import EbitnetError, InputError, InputWarning, RunError
+    from launch.cluster import Cluster
+    from launch.planning import Plan, plan
+    from launch.results.result import Result
+    from launch.results.rows import PairResult, RequestResult
+    from launch.running import run
+    from launch.scenario.scenario import Scenario
+    from nodes.apps.base import Application, Statistic
+    from nodes.apps.endpoint import Endpoint
+
+__version__: str = _import_module("emulator.version").VERSION
+
+__all__ = [
+    "Application",
+    "Cluster",
+    "EbitnetError",
+    "Endpoint",
+    "Fibre",
+    "InputError",
+    "InputWarning",
+    "Metric",
+    "PairResult",
+    "Plan",
+    "RequestResult",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Statistic",
+    "plan",
+    "run",
+]
+
+_HOMES = {
+    "controller.metrics": ("Fibre", "Metric"),
+    "emulator.errors": ("EbitnetError", "InputError", "InputWarning", "RunError"),
+    "launch.cluster": ("Cluster",),
+    "launch.planning": ("Plan", "plan"),
+    "launch.results.result": ("Result",),
+    "launch.results.rows": ("PairResult", "RequestResult"),
+    "launch.running": ("run",),
+    "launch.scenario.scenario": ("Scenario",),
+    "nodes.apps.base": ("Application", "Statistic"),
+    "nodes.apps.endpoint": ("Endpoint",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(_import_module(home), name)
+    raise AttributeError(f"module 'ebitnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

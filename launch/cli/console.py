@@ -1,10 +1,9 @@
 """Where commands write: results to standard output, all else to standard error."""
 
 import json
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import IO, Annotated
 
 import typer
 from rich.console import Console
@@ -20,8 +19,18 @@ ProgressCallback = Callable[[str, int, int | None], None]
 """Called with what is being done, the steps done, and their total if known."""
 
 
+@contextmanager
+def results_to(file: IO[str]) -> Iterator[None]:
+    """Keep results going to this file, wherever sys.stdout is pointed meanwhile."""
+    out.file = file
+    try:
+        yield
+    finally:
+        out.file = None  # type: ignore[assignment]
+
+
 def print_json(document: object) -> None:
-    sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+    out.file.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
 def warn(message: str) -> None:

@@ -1,24 +1,78 @@
 """The `ebitnet` command: its subcommands and its exit statuses."""
 
+import functools
 import sys
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from typing import Annotated, Any
 
 import typer
 from rich.text import Text
 
-from emulator.errors import EbitnetError, InputError
-from launch.cli.console import err
+from emulator.errors import EbitnetError, InputError, InputWarning, full_message
+from emulator.version import VERSION
+from launch.cli import cluster, operate, oracle, paper, plan, run
+from launch.cli.console import err, out, results_to, warn
 
-app = typer.Typer(
-    help="A distributed emulator of a quantum-native Internet.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Experiments": (run.run, plan.plan, run.replay, run.trace),
+    "A live cluster": (
+        cluster.up,
+        cluster.status,
+        operate.table,
+        operate.request,
+        operate.pingall,
+        operate.fault,
+        cluster.logs,
+        cluster.down,
+    ),
+    "The paper": (oracle.oracle, paper.paper),
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        out.print(f"ebitnet {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A distributed emulator of a quantum-native Internet."""
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Status 2 for bad input and 1 for any other failure, with a message and no traceback."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            # What users' own code prints must not end up inside our results.
+            with results_to(sys.stdout), redirect_stdout(sys.stderr), warnings.catch_warnings():
+                warnings.simplefilter("default", InputWarning)
+                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                command(**arguments)
+        except BrokenPipeError:
+            raise
+        except (EbitnetError, OSError, KeyboardInterrupt) as error:
+            message = full_message(error) or "interrupted"
+            err.print(Text.assemble(("error: ", "bold red"), message), soft_wrap=True)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return guarded
+
+
+for _panel, _commands in COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_guarded(_command))
 
 
 def main() -> None:
-    try:
-        app(prog_name="ebitnet")
-    except EbitnetError as error:
-        err.print(Text.assemble(("error: ", "bold red"), str(error)), soft_wrap=True)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    app(prog_name="ebitnet")

@@ -1,0 +1,87 @@
+"""`ebitnet plan`: the overlay of a scenario, without running it."""
+
+from typing import Annotated, Any
+
+import typer
+
+from launch.cli import options
+from launch.cli.console import JsonFlag, out, print_json, progress_bar
+from launch.cli.display import facts, listing, number, overlay_line, some
+
+_LISTED_ESPS = 60
+
+
+def plan(
+    scenario: options.ScenarioArgument = None,
+    routes: Annotated[bool, typer.Option("--routes", help="List every pair's route.")] = False,
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+    pairs: Annotated[
+        int, typer.Option(min=1, max=1_000_000, help="Past this many pairs, take a sample.")
+    ] = 20_000,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the overlay: tables, cases, stretch, and the qubits that each ESP needs."""
+    from launch import planning
+    from launch.scenario.scenario import Scenario
+
+    loaded = Scenario.load(scenario, options.scenario_values(assignments, seed))
+    with progress_bar() as progress:
+        progress("Planning", 0, None)
+        document = planning.plan(loaded, pairs=pairs).to_dict(routes)
+    if as_json:
+        print_json(document)
+        return
+    _show_esps(document["esps"])
+    if routes:
+        rows = (
+            (route["source"], route["destination"], route["case"], ", ".join(route["via"]))
+            for route in document["routes"]
+        )
+        out.print(listing(("source", "destination", "case", "via"), rows), "")
+    _show_totals(document)
+
+
+def _show_esps(esps: dict[str, Any]) -> None:
+    names = list(esps)
+    if len(names) > _LISTED_ESPS:
+        names = sorted(names, key=lambda name: -len(esps[name]["links"]))[:10]
+        out.print(f"The 10 largest of {len(esps):,} tables (--json has them all):")
+    rows = (
+        (
+            name,
+            f"|{esp['address']}⟩",
+            "anchor" if esp["anchor"] else esp["home"] or "",
+            esp["edc"],
+            len(esp["links"]),
+            f"{esp['qubits']} of {esp['memory']}",
+        )
+        for name in names
+        if (esp := esps[name])
+    )
+    out.print(listing(("ESP", "address", "home", "EDC", "entries", "qubits"), rows))
+    out.print()
+
+
+def _show_totals(plan: dict[str, Any]) -> None:
+    sizes, stretch, pairs = plan["table_size"], plan["stretch"], plan["pairs"]
+    shares = ", ".join(f"{case}: {n / max(1, pairs):.1%}" for case, n in plan["cases"].items())
+    spread = ", ".join(f"≤ {step}: {share:.1%}" for step, share in stretch["at_most"].items())
+    rows = [
+        (
+            "Network",
+            f"{plan['topology']}: {len(plan['esps']):,} ESPs, {len(plan['fibres']):,} fibres",
+        ),
+        ("Overlay", overlay_line(plan["scheme"], plan["k"], plan["anchors"], plan["full_mesh"])),
+        ("Anchors", some(plan["anchors"]) if plan["scheme"] == "partial-anchor" else ""),
+        ("Repairs", f"{plan['repairs']:,} for coverage"),
+        ("Tables", f"{sizes['min']} to {sizes['max']} entries, mean {sizes['mean']:.1f}"),
+        ("Cases", f"{shares} of {'a sample of ' * plan['sampled']}{pairs:,} pairs"),
+        (
+            "Stretch",
+            f"mean {number(stretch['mean'], 2)}, worst {number(stretch['max'], 2)}"
+            f" by {plan['metric']}" + f", bound {stretch['bound']}" * bool(stretch["bound"]),
+        ),
+        ("", spread),
+    ]
+    out.print(facts(rows))

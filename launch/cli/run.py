@@ -1,0 +1,118 @@
+"""`ebitnet run`, and the commands that look back at a run: `replay` and `trace`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from emulator.errors import InputError, RunError
+from launch.cli import options
+from launch.cli.console import JsonFlag, out, print_json, progress_bar, warn
+from launch.cli.display import listing, show_app_errors, show_summary
+
+
+def run(
+    scenario: options.ScenarioArgument = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    mode: options.Mode = None,
+    backend: options.Backend = None,
+    assignments: options.Assignments = None,
+    hosts: options.Hosts = None,
+    speed: Annotated[
+        float | None, typer.Option(help="Virtual seconds per second. Left out: as fast as it goes.")
+    ] = None,
+    trace: options.Trace = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a scenario to its end."""
+    from launch import running
+    from launch.lifecycle import NEW_FOLDER
+    from launch.scenario.scenario import Scenario
+
+    loaded = Scenario.load(scenario, options.scenario_values(assignments, seed, mode, backend))
+    with progress_bar() as progress:
+        result = running.run(
+            loaded, out=out or NEW_FOLDER, hosts=hosts, trace=trace, speed=speed, progress=progress
+        )
+    show_app_errors(result.summary)
+    if as_json:
+        print_json(result.summary | {"folder": str(result.folder)})
+    else:
+        show_summary(result.summary, result.folder)
+
+
+def replay(
+    folder: options.RunArgument,
+    to: Annotated[
+        str | None, typer.Option("--out", help="Keep the repeated run's results in this folder.")
+    ] = None,
+    mode: Annotated[str, typer.Option(help="inline or processes.")] = "inline",
+    trace: options.Trace = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Repeat a run, with its operator's commands and real crashes, and check the digest."""
+    from emulator.version import VERSION
+    from launch import running
+    from launch.results.result import Result
+
+    if trace and to is None:
+        raise InputError("--trace needs --out, the folder in which to keep the trace")
+    recorded = Result(folder)
+    if recorded.summary["version"] != VERSION:
+        warn(f"the run was made by ebitnet {recorded.summary['version']}, and this is {VERSION}")
+    with progress_bar() as progress:
+        repeated = running.replay(folder, {"run.mode": mode}, to, trace, progress)
+    matches = repeated.digest == recorded.digest
+    if as_json:
+        print_json({"digest": repeated.digest, "recorded": recorded.digest, "matches": matches})
+    elif matches:
+        out.print(f"The replay matches: {repeated.digest}", soft_wrap=True)
+    if not matches:
+        raise RunError(
+            f"the replay's digest is {repeated.digest}, but the run's was {recorded.digest}"
+        )
+
+
+def trace(
+    folder: options.RunArgument,
+    request: Annotated[int, typer.Option(help="An id from requests.csv.", show_default=False)],
+    as_json: JsonFlag = False,
+) -> None:
+    """Tell one request's story, from a run that was made with --trace."""
+    import shlex
+
+    from launch.results.folder import RunFolder
+    from launch.results.rows import RequestResult, read_rows
+    from launch.results.story import tell
+    from launch.scenario.blueprint import Blueprint
+
+    stored = RunFolder.open(folder)
+    if not stored.trace.exists():
+        raise InputError(
+            f"{folder} has no trace; make one with"
+            f" `ebitnet replay {shlex.quote(str(folder))} --trace --out NEW_FOLDER`"
+        )
+    rows = read_rows(stored.requests, RequestResult)
+    row = next((row for row in rows if row.id == request), None)
+    if row is None:
+        raise InputError(f"{stored.requests} has no request {request}")
+    lines = tell(stored.trace, request, Blueprint(stored.load_scenario()).roster.names)
+    if as_json:
+        print_json({"request": asdict(row), "messages": [asdict(line) for line in lines]})
+        return
+    out.print(
+        f"Request {request}, from {row.source} to {row.destination}: {row.reason or row.status}."
+        " Times count from its issue; earlier lines built the stock that it spent.\n"
+    )
+    cells = (
+        (
+            f"{1000 * (line.time - row.issued):9.3f}",
+            line.sender,
+            line.receiver,
+            line.message,
+            line.text,
+        )
+        for line in lines
+    )
+    out.print(listing(("ms", "from", "to", "message", ""), cells))

@@ -1,0 +1,1 @@
+"""Fault injection, and the measuring of what each fault cost."""

@@ -1,0 +1,122 @@
+"""Striking and mending faults, at set times or at random. It tells no node anything."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+
+from emulator.bus.core import Bus
+from emulator.messages.records import Notice
+from emulator.timing import NEVER, nanoseconds
+from launch.faults.conditions import Conditions
+from launch.faults.kinds import KINDS, Crash, Fault
+from launch.faults.targets import Targets
+from launch.limits import MAX_FAULT_STRIKES
+from launch.scenario.blueprint import Blueprint
+from launch.scenario.faults import FaultSection
+
+
+@dataclass(eq=False)
+class Strike:
+    """`origin` is "scenario", "operator", or "outside" for a process that really died."""
+
+    fault: Fault
+    origin: str
+    at: int
+    ended: int | None = None
+    detected: int | None = None
+
+
+class Injector:
+    """`changed` is called after each strike and each repair, with a line for the log."""
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        bus: Bus,
+        world: Conditions,
+        anchors: Callable[[], Collection[int]],
+        changed: Callable[[str], None],
+    ) -> None:
+        self._blueprint = blueprint
+        self._bus = bus
+        self._world = world
+        self._anchors = anchors
+        self._changed = changed
+        self.strikes: list[Strike] = []
+        self.unfilled: list[str] = []
+        """Faults whose role nobody could fill."""
+        self._undetected: list[Strike] = []
+
+    def schedule(self, values: FaultSection, targets: Targets, rng: Random, origin: str) -> None:
+        start = self._bus.now + nanoseconds(values.at)
+        if values.mttf is not None:
+            self._wait_for_failure(values, targets, rng, origin, start)
+        else:
+            self._bus.at(start, partial(self._occur, values, targets, rng, origin))
+
+    def died(self, actor: int) -> None:
+        values = FaultSection(kind="crash", target=(self._blueprint.roster.names[actor],))
+        self._strike(Crash(self._blueprint, values, [actor]), "outside")
+
+    def repair(self, actor: int | None) -> list[Strike]:
+        """End the faults in force on this actor, or all of them."""
+        active = [strike for strike in self.strikes if strike.ended is None]
+        mended = [s for s in active if actor is None or actor in s.fault.targets]
+        for strike in mended:
+            self._mend(strike)
+        return mended
+
+    def on_notice(self, time: int, notice: Notice) -> None:
+        timing = self._blueprint.timing
+        for strike in list(self._undetected):
+            late = strike.ended is not None and time > strike.ended + timing.silence + timing.flight
+            if late and strike.fault.lasts:
+                self._undetected.remove(strike)
+            elif strike.fault.is_shown_by(notice):
+                strike.detected = time
+                self._undetected.remove(strike)
+
+    def describe(self, strike: Strike) -> str:
+        names = [self._blueprint.roster.names[target] for target in strike.fault.targets]
+        return f"{strike.fault.values.kind} of {', '.join(names) or 'all messages'}"
+
+    def _wait_for_failure(
+        self, values: FaultSection, targets: Targets, rng: Random, origin: str, since: int
+    ) -> None:
+        assert values.mttf is not None
+        due = since + nanoseconds(rng.expovariate(1 / values.mttf))
+        if due < (NEVER if values.until is None else nanoseconds(values.until)):
+            self._bus.at(due, partial(self._occur, values, targets, rng, origin))
+
+    def _occur(self, values: FaultSection, targets: Targets, rng: Random, origin: str) -> None:
+        now, kind = self._bus.now, KINDS[values.kind]
+        if len(self.strikes) + len(self.unfilled) >= MAX_FAULT_STRIKES:
+            return
+        chosen = targets.choose(rng, self._anchors(), self._bus.down)
+        seconds = rng.expovariate(1 / values.mttr) if values.mttr else values.duration
+        over = now
+        if values.target and not chosen:
+            self.unfilled.append(f"no {values.target[0]} was there for the {values.kind} fault")
+        else:
+            strike = self._strike(kind(self._blueprint, values, chosen), origin)
+            if kind.lasts and seconds is not None:
+                over += max(nanoseconds(seconds), 2 * self._blueprint.timing.min_delay)
+                self._bus.at(over, partial(self._mend, strike))
+        if values.mttf is not None:
+            self._wait_for_failure(values, targets, rng, origin, over + 1)
+
+    def _strike(self, fault: Fault, origin: str) -> Strike:
+        now = self._bus.now
+        strike = Strike(fault, origin, now, None if fault.lasts else now)
+        self.strikes.append(strike)
+        self._undetected.append(strike)
+        fault.apply(self._world, True)
+        self._changed(f"fault: {self.describe(strike)} ({origin})")
+        return strike
+
+    def _mend(self, strike: Strike) -> None:
+        if strike.ended is None:
+            strike.ended = self._bus.now
+            strike.fault.apply(self._world, False)
+            self._changed(f"repaired: {self.describe(strike)}")

@@ -1,0 +1,87 @@
+"""Starting, calling and ending a cluster that runs in the background."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import Any
+
+import msgpack
+import psutil
+import zmq
+
+from emulator.bus.sockets import open_socket
+from emulator.errors import InputError, RunError
+from launch.live.registry import GRACE_SECONDS, ClusterRecord
+from launch.live.replies import unwrap
+from launch.processes.python import python_command
+
+CALL_SECONDS = 900
+DOWN_SECONDS = 120
+
+
+def start(order: dict[str, Any]) -> dict[str, Any]:
+    """Returns the new cluster's status."""
+    try:
+        packed = msgpack.packb(order)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"--set: a value is out of range ({error})") from None
+    # A file, because a background process that kept our standard error would keep pipes open.
+    with tempfile.TemporaryFile() as errors:
+        launcher = subprocess.Popen(
+            python_command("launch.live.daemon"),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            start_new_session=True,
+        )
+        assert launcher.stdin and launcher.stdout
+        try:
+            with launcher.stdin, launcher.stdout:
+                launcher.stdin.write(packed)
+                launcher.stdin.close()
+                reply = launcher.stdout.read()
+        except KeyboardInterrupt:
+            launcher.kill()
+            raise
+        errors.seek(0)
+        sys.stderr.write(errors.read().decode(errors="replace"))
+    if not reply:
+        raise RunError("the cluster's launcher ended before the cluster was ready")
+    return dict(unwrap(reply))
+
+
+def call(record: ClusterRecord, verb: str, seconds: float = CALL_SECONDS, **arguments: Any) -> Any:
+    give_up = time.monotonic() + seconds
+    with zmq.Context() as context, open_socket(context, zmq.REQ) as socket:
+        socket.connect(record.endpoint)
+        socket.send(msgpack.packb((verb, arguments)))
+        while not socket.poll(250):
+            problem = _problem(record) or (time.monotonic() > give_up and "does not answer")
+            if problem and not socket.poll(0):
+                raise RunError(
+                    f"the launcher of the cluster {record.name!r} {problem}. Its logs are in"
+                    f" {record.folder}; clear it away with `ebitnet down --name {record.name}`"
+                )
+        return unwrap(socket.recv())
+
+
+def stop(record: ClusterRecord) -> dict[str, Any] | None:
+    """Ask the launcher to finish, then end what is left. Returns the summary, if it gave one."""
+    summary = None
+    with suppress(RunError, psutil.Error):
+        summary = dict(call(record, "down", DOWN_SECONDS))
+        give_up = time.monotonic() + GRACE_SECONDS
+        while record.launcher.find() and time.monotonic() < give_up:
+            time.sleep(0.02)
+    record.erase()
+    return summary
+
+
+def _problem(record: ClusterRecord) -> str | None:
+    launcher = record.launcher.find()
+    with suppress(psutil.Error):
+        if launcher is not None:
+            return "is frozen" if launcher.status() == psutil.STATUS_STOPPED else None
+    return "is gone"

@@ -1,0 +1,124 @@
+"""The record of each live cluster, from which it can be found and ended."""
+
+import fcntl
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+import psutil
+
+from emulator.errors import InputError
+from launch.names import suggest
+
+GRACE_SECONDS = 5
+
+
+class Recorded(msgspec.Struct, frozen=True):
+    """A process, with its start time, so that a reused id is not mistaken for it."""
+
+    pid: int
+    started: float
+
+    @classmethod
+    def of(cls, pid: int) -> "Recorded":
+        return cls(pid, psutil.Process(pid).create_time())
+
+    def find(self) -> psutil.Process | None:
+        with suppress(psutil.Error):
+            process = psutil.Process(self.pid)
+            if abs(process.create_time() - self.started) < 1 and process.status() != "zombie":
+                return process
+        return None
+
+
+class ClusterRecord(msgspec.Struct, frozen=True):
+    name: str
+    folder: str
+    scratch: str
+    launcher: Recorded
+    parents: tuple[Recorded, ...]
+
+    @property
+    def endpoint(self) -> str:
+        return f"ipc://{self.scratch}/control"
+
+    def save(self) -> None:
+        draft = _file(self.name, ".tmp")
+        draft.write_bytes(msgspec.json.encode(self))
+        draft.replace(_file(self.name, ".json"))
+
+    def erase(self) -> None:
+        """End whichever of the recorded processes are left, and forget the cluster."""
+        recorded = [found for each in (self.launcher, *self.parents) if (found := each.find())]
+        doomed = [process for process in recorded if process.pid != os.getpid()]
+        for process in list(doomed):
+            with suppress(psutil.Error):
+                doomed += process.children(recursive=True)
+        for end in (psutil.Process.terminate, psutil.Process.kill):
+            for process in doomed:
+                with suppress(psutil.Error):
+                    end(process)
+            doomed = psutil.wait_procs(doomed, GRACE_SECONDS)[1]
+        if Path(self.scratch).name.startswith("ebitnet-"):
+            shutil.rmtree(self.scratch, ignore_errors=True)
+        _file(self.name, ".json").unlink(missing_ok=True)
+
+
+def records() -> dict[str, ClusterRecord]:
+    found = {}
+    for path in sorted(_directory().glob("*.json")):
+        with suppress(OSError, msgspec.DecodeError):
+            found[path.stem] = msgspec.json.decode(path.read_bytes(), type=ClusterRecord)
+    return found
+
+
+def find_record(name: str | None) -> ClusterRecord:
+    """With no name, the only cluster that there is."""
+    known = records()
+    if not known:
+        raise InputError("no cluster is up; start one with `ebitnet up SCENARIO`")
+    if name is None:
+        alive = [record for record in known.values() if record.launcher.find()]
+        if len(alive or known) > 1:
+            raise InputError(f"several clusters are up ({', '.join(known)}); choose with --name")
+        return (alive or list(known.values()))[0]
+    if name not in known:
+        hint = suggest(name, known) or f"; there is {', '.join(known)}"
+        raise InputError(f"no cluster is named {name!r}{hint}")
+    return known[name]
+
+
+@contextmanager
+def claimed(name: str) -> Iterator[None]:
+    """Hold the name. The lock dies with its holder, so a stale record blocks nothing."""
+    if not re.fullmatch(r"\w[\w-]{0,39}", name, re.ASCII):
+        raise InputError(f"--name {name!r}: use up to 40 letters, digits, dashes and underscores")
+    with _file(name, ".lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"a cluster named {name!r} is up; end it with `ebitnet down --name {name}`,"
+                " or give this one another --name"
+            ) from None
+        if stale := records().get(name):
+            stale.erase()
+        yield
+
+
+def _directory() -> Path:
+    home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    path = Path(home, "ebitnet", "clusters")
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot use {path}: {error.strerror}; set XDG_STATE_HOME") from None
+    return path
+
+
+def _file(name: str, suffix: str) -> Path:
+    return _directory() / f"{name}{suffix}"

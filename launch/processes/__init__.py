@@ -1,0 +1,1 @@
+"""Starting and ending actors' processes on one machine."""

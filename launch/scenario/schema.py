@@ -1,0 +1,112 @@
+"""The keys of a scenario, with their types and defaults. docs/scenarios.md is the reference."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from controller.planning import Scheme, Selection
+from emulator.messages.hardware import Protocol
+from launch.scenario.faults import FaultSection
+from launch.scenario.fields import (
+    Fidelity,
+    Length,
+    Name,
+    Names,
+    Number,
+    Period,
+    Probability,
+    Quota,
+    Section,
+    Seed,
+    Time,
+    Whole,
+    Word,
+)
+from launch.scenario.hardware import HardwareSection
+from launch.scenario.traffic import TrafficSection
+
+FORMAT = 1
+
+
+def _known_format(version: int) -> int:
+    if version != FORMAT:
+        raise ValueError(
+            f"this ebitnet reads format {FORMAT}; a later format needs a later release"
+        )
+    return version
+
+
+class TopologySection(Section):
+    source: str
+    edge_nodes: Annotated[Whole, Field(ge=0, le=255)] = 1
+    link_length: Length = 20.0
+    edge_link_length: Length = 1.0
+    length_scale: Annotated[Number, Field(ge=1e-9, le=1e6)] = 1.0
+    seed: Seed = 0
+    encoding: str | None = None
+
+
+class RoutingSection(Section):
+    scheme: Annotated[Scheme, Word] = "partial-anchor"
+    metric: Name = "distance"
+    k: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+    m: Annotated[Number, Field(ge=0, le=1000)] = 2.0
+    anchors: Annotated[Selection, Word] = "greedy"
+    tracked: Annotated[Selection, Word] = "greedy"
+    lookup: Annotated[Literal["oracle", "classical"], Word] = "oracle"
+    partitions: Annotated[Whole, Field(ge=1, le=10_000)] = 4
+    iterations: Annotated[Whole, Field(ge=0, le=10_000)] | None = None
+    attempts: Annotated[Whole, Field(ge=1, le=100)] = 3
+    address_bit_flip: Probability = 0.0
+    stock: Annotated[Whole, Field(ge=0, le=1000)] = 1
+    max_stock: Annotated[Whole, Field(ge=0, le=1000)] = 8
+    payload: Annotated[Whole, Field(ge=1, le=1000)] = 8
+    target_fidelity: Fidelity | None = None
+    purification: Annotated[Protocol, Word] = "dejmps"
+    purification_rounds: Annotated[Whole, Field(ge=0, le=8)] = 4
+
+
+class ControlSection(Section):
+    edcs: Annotated[Whole, Field(ge=1, le=64)] = 1
+    domains: dict[str, Annotated[Names, Field(min_length=1)]] = Field(default_factory=dict)
+    heartbeat: Period = 0.05
+    missed_heartbeats: Annotated[Whole, Field(ge=2, le=1000)] = 3
+    min_delay: Period = 20e-6
+    detour_delay: Time = 0.005
+    timeout_margin: Time = 0.002
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_domains(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("domains"), dict) and given["domains"]:
+            return {"edcs": len(given["domains"])} | given
+        return given
+
+
+class PolicySection(Section):
+    max_entries: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+    min_fidelity: Fidelity | None = None
+    quota: Quota | None = None
+    quotas: dict[Name, Quota] = Field(default_factory=dict)
+
+
+class RunSection(Section):
+    mode: Annotated[Literal["processes", "inline"], Word] = "processes"
+    backend: Annotated[Literal["compiled", "cirq"], Word] = "compiled"
+    checks: Annotated[Literal["refuse", "warn"], Word] = "refuse"
+    watchdog: Annotated[Period, Field(ge=1)] = 10.0
+    step_limit: Period = 300.0
+
+
+class Settings(Section):
+    format: Annotated[Whole, AfterValidator(_known_format)] = FORMAT
+    seed: Seed = 0
+    duration: Period | None = None
+    topology: TopologySection
+    hardware: HardwareSection = Field(default_factory=HardwareSection)
+    routing: RoutingSection = Field(default_factory=RoutingSection)
+    control: ControlSection = Field(default_factory=ControlSection)
+    policy: PolicySection = Field(default_factory=PolicySection)
+    run: RunSection = Field(default_factory=RunSection)
+    traffic: Annotated[tuple[TrafficSection, ...], Field(max_length=10_000)] = ()
+    faults: Annotated[tuple[FaultSection, ...], Field(max_length=10_000)] = ()
