@@ -1,4 +1,4 @@
-"""Covering e-neighborhoods: the greedy algorithm of Remark 5, and anchors chosen with it."""
+"""Covering e-neighborhoods: the greedy algorithm of section 3.3, and anchors chosen with it."""
 
 import math
 from collections.abc import Iterator, Sequence

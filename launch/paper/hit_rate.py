@@ -1,4 +1,4 @@
-"""How often does one query of Schrödinger's oracle return a matching entry? (Remark 10.)
+"""How often does one query of Schrödinger's oracle return a matching entry? (Section 4.5.)
 
 As in section 4, a table has √n ln n entries of √n ln n addresses each, in f partitions. The rates
 are exact, at the best number of iterations.

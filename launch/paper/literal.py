@@ -21,7 +21,7 @@ from launch.plotting import GREEN, GREY, PURPLE, label_log_axis, new_figure
 from launch.topology import load_topology
 
 _LEAST_ESPS = 20
-_MAX_PAIRS = 50_000
+_MAX_PAIRS = 25_000
 
 
 class LiteralRules:
@@ -61,7 +61,7 @@ def run(setting: Setting) -> Result:
         rules = Rules(scheme, k=size, anchors="random", tracked="random", seed=setting.seed)
         plan = plan_network(rules, graph)
         literal = LiteralRules(plan, scheme == "partial-anchor")
-        pairs, _ = connected_pairs(graph, _MAX_PAIRS // (10 if setting.quick else 1), setting.seed)
+        pairs, _ = connected_pairs(graph, _MAX_PAIRS // (5 if setting.quick else 1), setting.seed)
         rows.append(
             {
                 "network": name,
@@ -119,7 +119,7 @@ def _findings(zoo: pd.DataFrame, sweep: pd.DataFrame) -> list[str]:
 def _draw(zoo: pd.DataFrame, sweep: pd.DataFrame) -> Figure:
     figure = new_figure(PAGE_WIDTH, 3.3)
     panels = by_network, by_k, relays = figure.subplots(1, 3)
-    dots = {"markersize": 3, "markeredgewidth": 0, "alpha": 0.75}
+    dots = {"markersize": 3.5, "markeredgewidth": 0, "alpha": 0.75}
     for scheme, color in SCHEME_COLORS.items():
         rows = zoo[zoo.scheme == scheme]
         by_network.plot(rows.esps, 100 * rows.unrouted_literal / rows.pairs, "o", c=color, **dots)

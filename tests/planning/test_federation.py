@@ -58,13 +58,13 @@ def test_a_summary_without_choices_still_gives_paths():
 
 
 def test_a_path_that_visits_a_foreign_domain_twice_has_no_loop():
-    # The hop counts of 1 to 2 and of 3 to 4 are those of slow fibres, so the detour through 9
-    # looks short. Both of its crossings would really pass 5.
-    fast = [(0, 1), (1, 6), (6, 7), (7, 5), (5, 2), (2, 9), (9, 3), (3, 5), (5, 8), (8, 4), (4, 10)]
-    slow = [(1, 2), (3, 4)]
-    graph = weighted([(*e, 1.0) for e in fast] + [(*e, 9.0) for e in slow])
+    # The hop counts from 1 to 2 and from 3 to 4 are those of slow fibres, so the detour through 9
+    # looks short. Both of its crossings would really pass the hub, 5.
+    graph = weighted([(1, 2, 9.0), (3, 4, 9.0), (0, 1, 1.0), (4, 8, 1.0), (2, 9, 1.0), (9, 3, 1.0)])
+    for end in (1, 2, 3, 4):
+        nx.add_path(graph, [end, 10 + end, 20 + end, 5], cost=1.0)
     rules = Rules(metric=Bottleneck(), k=2)
-    plan = plan_network(rules, graph, [[0, 9, 10], range(1, 9)])
+    plan = plan_network(rules, graph, [{0, 8, 9}, set(graph) - {0, 8, 9}])
     check_paths(rules, graph, plan, best_costs(graph, rules.metric), permutations(graph, 2))
 
 

@@ -99,7 +99,7 @@ def test_random_anchors_number_about_root_n_and_gaps_are_repaired():
     assert all(plan.repairs for plan in plans)
 
 
-def test_greedy_anchors_keep_the_bound_of_remark_5():
+def test_greedy_anchors_keep_the_set_cover_bound():
     plan = plan_network(Rules(k=20), unit(nx.grid_2d_graph(20, 20)))
     assert sum(table.anchor for table in plan.esps.values()) <= 400 * (1 + math.log(400)) / 20
 
