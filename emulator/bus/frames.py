@@ -54,7 +54,45 @@ class Nudge(Frame, frozen=True):
 
 
 class Goodbye(Frame, frozen=True):
-    pass
+    """The run is over. A host's agent answers in kind, once it has sent the last of its logs."""
+
+
+class Hello(Frame, frozen=True):
+    """A host's agent asks for its place. It gets Nudge or Refusal.
+
+    Hello and Refusal keep their shape in every release, so that a mismatch can be named.
+    """
+
+    protocol: int
+    version: str
+
+
+class Refusal(Frame, frozen=True):
+    reason: str
+
+
+class Spawn(Frame, frozen=True):
+    address: int
+    incarnation: int
+    name: str
+
+
+class Kill(Frame, frozen=True):
+    address: int
+
+
+class Ended(Frame, frozen=True):
+    """An agent saw this process end unasked."""
+
+    address: int
+    incarnation: int
+
+
+class Log(Frame, frozen=True):
+    """The next bytes of what an actor has printed."""
+
+    address: int
+    data: bytes
 
 
 decode_frame = Decoder(Frame).decode

@@ -7,13 +7,14 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from emulator.bus.frames import MAX_FRAME_BYTES, Frame, decode_frame
-from emulator.bus.sockets import open_socket
+from emulator.bus.sockets import open_socket, watch_peers
 from emulator.errors import BadMessageError, RunError
 from emulator.messages.codec import encode
 
 F = TypeVar("F", bound=Frame)
 
 POLL_MS = 100
+ZAP_DOMAIN = "ebitnet"
 
 # Plain numbers, since combining pyzmq's flag objects costs as much as a send.
 _MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
@@ -31,8 +32,7 @@ class _AllowList:
 class Hub:
     """A peer is one connection. Its key is its CURVE public key, or empty over ipc.
 
-    ZeroMQ's own thread pings every peer and drops one that is silent for `watchdog` seconds. The
-    peer's own ZeroMQ thread answers, so a busy process lives and a frozen one does not.
+    A peer that is silent for `watchdog` seconds is dropped.
     """
 
     def __init__(
@@ -51,16 +51,15 @@ class Hub:
         socket.rcvtimeo = POLL_MS
         # Up to this size a large frame is counted. Past it ZeroMQ hangs up without reading it.
         socket.maxmsgsize = 2 * MAX_FRAME_BYTES
-        socket.heartbeat_ivl = min(1000, round(250 * watchdog))
-        socket.heartbeat_timeout = round(1000 * watchdog)
+        watch_peers(socket, watchdog)
         socket.ipv6 = "[" in endpoint
         if secret_key:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", _AllowList(allowed))
+            self._authenticator.configure_curve_callback(ZAP_DOMAIN, _AllowList(allowed))
             socket.curve_secretkey = secret_key.encode()
             socket.curve_server = True
-            socket.zap_domain = b"ebitnet"
+            socket.zap_domain = ZAP_DOMAIN.encode()
         try:
             socket.bind(endpoint)
         except zmq.ZMQError as error:

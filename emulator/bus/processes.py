@@ -17,6 +17,15 @@ from emulator.version import VERSION
 CHECK_SECONDS = 1.0
 
 
+def version_problem(greeting: frames.Join | frames.Hello) -> str | None:
+    if (greeting.protocol, greeting.version) == (PROTOCOL, VERSION):
+        return None
+    return (
+        f"runs ebitnet {greeting.version!r:.40} (protocol {greeting.protocol}), and the launcher"
+        f" {VERSION!r} (protocol {PROTOCOL}); install the same release on both"
+    )
+
+
 class Host(Protocol):
     """A machine that starts and ends processes for the fleet."""
 
@@ -66,6 +75,8 @@ class ProcessFleet(Fleet):
             self.members[spec.address] = Member(spec, host)
             self._awaited[spec.address] = 0
             host.spawn(spec.address, spec.incarnation, spec.name)
+            if not host.is_running(spec.address):
+                self._lose(spec.address)
         self._wait(JOIN_SECONDS, "did not join the bus")
         for spec in specs:
             if spec.address in self.lost and not spec.incarnation:
@@ -131,6 +142,9 @@ class ProcessFleet(Fleet):
         while gone and time.monotonic() < self._check_at and self._hub.pump():
             pass
         for member in gone:
+            # If its host no longer takes orders, this is the only word that can reach it.
+            if member.peer:
+                self._hub.send(member.peer, frames.Goodbye())
             self._lose(member.spec.address)
 
     def _lose(self, address: int) -> None:
@@ -147,8 +161,8 @@ class ProcessFleet(Fleet):
             return False
         if join.incarnation != member.spec.incarnation:
             return False
-        if (join.protocol, join.version) != (PROTOCOL, VERSION):
-            raise RunError(f"{member.host.name} runs ebitnet {join.version!r}, not {VERSION}")
+        if problem := version_problem(join):
+            raise RunError(f"{member.host.name} {problem}")
         member.peer = peer
         self._by_peer[peer] = member
         self._hub.send(peer, frames.Welcome(member.spec))

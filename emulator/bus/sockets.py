@@ -25,12 +25,21 @@ def open_socket(context: zmq.Context[Socket], kind: int) -> Socket:
     return socket
 
 
-def connect(context: zmq.Context[Socket], ticket: Ticket) -> Socket:
-    socket = open_socket(context, zmq.DEALER)
+def watch_peers(socket: Socket, watchdog: float) -> None:
+    """Have ZeroMQ's own thread ping each peer, and drop one that is silent for that many seconds.
+
+    The peer's own ZeroMQ thread answers, so a busy process lives and a frozen one does not.
+    """
+    socket.heartbeat_ivl = min(1000, round(250 * watchdog))
+    socket.heartbeat_timeout = round(1000 * watchdog)
+    # No ping goes out, and so none times out, behind data that TCP cannot get rid of.
+    socket.tcp_maxrt = round(1000 * watchdog)
+
+
+def connect(socket: Socket, ticket: Ticket) -> None:
     if ticket.server_key:
         socket.curve_serverkey = ticket.server_key.encode()
         socket.curve_publickey = ticket.public_key.encode()
         socket.curve_secretkey = ticket.secret_key.encode()
     socket.ipv6 = "[" in ticket.endpoint
     socket.connect(ticket.endpoint)
-    return socket

@@ -8,7 +8,7 @@ import zmq
 
 from emulator.bus import frames
 from emulator.bus.fleet import ActorFactory
-from emulator.bus.sockets import Socket, Ticket, connect
+from emulator.bus.sockets import Socket, Ticket, connect, open_socket
 from emulator.errors import RunError
 from emulator.messages.base import PROTOCOL
 from emulator.messages.codec import encode
@@ -18,7 +18,8 @@ JOIN_SECONDS = 120
 
 
 def serve(ticket: Ticket, address: int, incarnation: int, factory: ActorFactory) -> None:
-    with zmq.Context() as context, connect(context, ticket) as socket:
+    with zmq.Context() as context, open_socket(context, zmq.DEALER) as socket:
+        connect(socket, ticket)
         socket.rcvtimeo = 1000
         socket.send(encode(frames.Join(PROTOCOL, VERSION, address, incarnation)))
         try:

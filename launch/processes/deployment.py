@@ -1,10 +1,9 @@
 """Where a run's actors live: in this process, or in processes of their own."""
 
-import resource
 import shutil
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from emulator.bus.hub import Hub
 from emulator.bus.processes import ProcessFleet
 from emulator.bus.sockets import Ticket
 from launch.actors import make_actor
-from launch.processes.local import LocalHost
+from launch.processes.local import LocalHost, raise_file_limit
 from launch.scenario.blueprint import Blueprint
 
 MAX_SOCKET_PATH = 100
@@ -44,7 +43,7 @@ def deploy_here(blueprint: Blueprint, logs: Path, stack: ExitStack) -> Deploymen
     stack.callback(shutil.rmtree, scratch, ignore_errors=True)
     hub = Hub(f"ipc://{scratch}/bus", run.watchdog)
     stack.callback(hub.close)
-    host = LocalHost(Ticket(hub.endpoint), logs, scratch)
+    host = LocalHost(Ticket(hub.endpoint), logs, run.watchdog, scratch)
     stack.callback(host.close)
     fleet = ProcessFleet(hub, lambda _address: host, run.step_limit)
     return Deployment(fleet, lambda: {"frames_dropped": hub.dropped}, (host.pid,))
@@ -56,12 +55,3 @@ def private_directory() -> Path:
     if len(parent.encode()) + len("/ebitnet-12345678/control") > MAX_SOCKET_PATH:
         parent = "/tmp"
     return Path(tempfile.mkdtemp(prefix="ebitnet-", dir=parent))
-
-
-def raise_file_limit() -> None:
-    """The bus holds a connection for each process."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 4096 if hard == resource.RLIM_INFINITY else min(4096, hard)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,6 +1,7 @@
 """This machine as a host of actors."""
 
 import os
+import resource
 import signal
 import subprocess
 from contextlib import suppress
@@ -21,11 +22,28 @@ def log_name(address: int, name: str) -> str:
     return f"{address}-{file_name(name)}.log"
 
 
+def raise_file_limit() -> None:
+    """The bus holds a connection for each process, and a host's agent a log."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4096 if hard == resource.RLIM_INFINITY else min(4096, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 class LocalHost:
-    """Its processes end when it is closed, or when this process dies. `scratch` goes with them."""
+    """Its processes end when it is closed, or when this process dies. `scratch` goes with them.
+
+    One that stays stopped for `watchdog` seconds is killed.
+    """
 
     def __init__(
-        self, ticket: Ticket, logs: Path, scratch: Path | None = None, name: str = "this host"
+        self,
+        ticket: Ticket,
+        logs: Path,
+        watchdog: float,
+        scratch: Path | None = None,
+        name: str = "this host",
     ) -> None:
         self.name = name
         self.key = ticket.public_key
@@ -46,7 +64,7 @@ class LocalHost:
         assert self._zygote.stdin and self._zygote.stdout
         self._orders, self._news = self._zygote.stdin, self._zygote.stdout
         os.set_blocking(self._news.fileno(), False)
-        self._order("set-up", msgspec.to_builtins(ticket), str(scratch or ""))
+        self._order("set-up", msgspec.to_builtins(ticket), str(scratch or ""), watchdog)
 
     @property
     def pid(self) -> int:

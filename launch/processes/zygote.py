@@ -30,8 +30,11 @@ class Zygote:
     def __init__(self) -> None:
         self._ticket = Ticket("")
         self._scratch = ""
+        self._watchdog = 0.0
         self._children: dict[int, tuple[int, int]] = {}
         """The address and incarnation of each child, by process id."""
+        self._frozen: dict[int, float] = {}
+        """Since when each stopped child has been so."""
 
     def run(self) -> None:
         orders, parent = msgpack.Unpacker(), os.getppid()
@@ -50,6 +53,10 @@ class Zygote:
                 verbs[verb](*arguments)
             for child in self._reap():
                 os.write(1, msgpack.packb(child))
+            # The bus's pings miss a child that froze before it connected, or with its socket full.
+            for pid, since in self._frozen.items():
+                if time.monotonic() - since > self._watchdog:
+                    os.kill(pid, signal.SIGKILL)
 
     def end_children(self) -> None:
         """They may have been asked to go. Then come SIGTERM and SIGKILL."""
@@ -65,8 +72,8 @@ class Zygote:
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _set_up(self, ticket: dict[str, str], scratch: str) -> None:
-        self._ticket, self._scratch = Ticket(**ticket), scratch
+    def _set_up(self, ticket: dict[str, str], scratch: str, watchdog: float) -> None:
+        self._ticket, self._scratch, self._watchdog = Ticket(**ticket), scratch, watchdog
 
     def _spawn(self, address: int, incarnation: int, name: str, log: str) -> None:
         pid = os.fork()
@@ -81,8 +88,15 @@ class Zygote:
 
     def _reap(self) -> list[tuple[int, int]]:
         ended = []
-        while self._children and (pid := os.waitpid(-1, os.WNOHANG)[0]):
-            ended.append(self._children.pop(pid))
+        while self._children:
+            pid, status = os.waitpid(-1, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+            if not pid:
+                break
+            self._frozen.pop(pid, None)
+            if os.WIFSTOPPED(status):
+                self._frozen[pid] = time.monotonic()
+            elif not os.WIFCONTINUED(status):
+                ended.append(self._children.pop(pid))
         return ended
 
     def _become_actor(self, address: int, incarnation: int, name: str, log: str) -> NoReturn:
