@@ -1,6 +1,7 @@
 """What an ESP can tell of its own fibres: from hellos, and from how long heralds take."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from emulator.actor import OVER_FIBRE
 from emulator.hardware import STALL_FACTOR, LinkModel
@@ -40,6 +41,7 @@ class Health:
             for peer, model in config.node.fibres.items()
             if peer not in self._edge_nodes
         }
+        self._probing: set[int] = set()
         self.alive = Liveness(kit.ctx, kit.timing)
         kit.ctx.on(Hello, lambda sender, _hello: self.alive.hear(sender))
         kit.ctx.on(Heralded, self._on_herald)
@@ -60,8 +62,7 @@ class Health:
         for peer, gauge in self._gauges.items():
             ctx.send(peer, Hello(), OVER_FIBRE)
             if gauge.slowdown > 1 and ctx.address < peer and peer in self.alive:
-                for _ in range(PROBES):
-                    self._kit.chains.build((peer,), BACKGROUND + ctx.now, self._on_probe)
+                self._probe(peer, PROBES)
 
     def working_fibres(self) -> tuple[FibreReport, ...]:
         return tuple(
@@ -70,9 +71,17 @@ class Health:
             if peer in self.alive and g.slowdown < UNUSABLE
         )
 
-    def _on_probe(self, ebit: Ebit | None) -> None:
+    def _probe(self, peer: int, count: int) -> None:
+        """One at a time, and ranked just above stock, which could otherwise fill the memory."""
+        if count and peer not in self._probing and not self._ctx.stopping:
+            self._probing.add(peer)
+            self._kit.chains.build((peer,), BACKGROUND - 1, partial(self._on_probed, peer, count))
+
+    def _on_probed(self, peer: int, count: int, ebit: Ebit | None) -> None:
+        self._probing.remove(peer)
         if ebit is not None:
             self._kit.halves.discard(ebit)
+            self._probe(peer, count - 1)
 
     def _on_herald(self, _sender: int, herald: Heralded) -> None:
         gauge = self._gauges.get(herald.peer)

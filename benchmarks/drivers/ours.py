@@ -1,0 +1,31 @@
+"""ebitnet. With no stock, every elementary link is made after its request, in the timed part."""
+
+import ebitnet
+from benchmarks.workloads import LINK_FIDELITY, Measurement, Workload, timed
+
+START = 0.1
+
+
+def scenario(work: Workload, requests: int, in_flight: int, mode: str) -> ebitnet.Scenario:
+    """`in_flight` is for each flow. Both ends also measure each pair, which the peers do not."""
+    flow = {"requests": requests // len(work.flows), "in_flight": in_flight, "start": START}
+    document = {
+        "run": {"mode": mode},
+        "topology": {"edge_nodes": 0},
+        "hardware": {"preset": "ideal", "link_fidelity": LINK_FIDELITY, "memory": 1024},
+        "routing": {"scheme": "shortest-path", "metric": "hops", "stock": 0, "max_stock": 0},
+        "traffic": [{"source": a, "destination": b, **flow} for a, b in work.flows],
+    }
+    return ebitnet.Scenario.from_graph(work.graph, document)
+
+
+def measure(work: Workload, requests: int, in_flight: int, mode: str) -> Measurement:
+    with ebitnet.Cluster(scenario(work, requests, in_flight, mode)) as cluster:
+        cluster.advance(START - cluster.time)
+        with timed() as measurement:
+            while (now := cluster.status()["requests"])["delivered"] + now["failed"] < requests:
+                cluster.advance(0.02)
+    summary = cluster.result.summary
+    assert summary["requests"]["delivered"] == requests, summary["requests"]
+    measurement.pairs, measurement.fidelity = summary["pairs"], summary["fidelity"]["mean"]
+    return measurement

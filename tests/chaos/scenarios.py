@@ -1,0 +1,100 @@
+"""Random topologies, traffic and faults. Every fault is over by CALM."""
+
+import random
+
+import networkx as nx
+
+CALM = 0.6
+
+
+def random_network(rng):
+    size = rng.randint(3, 12)
+    graph = nx.random_labeled_tree(size, seed=rng.randrange(2**32))
+    for _ in range(rng.randint(0, size)):
+        graph.add_edge(*rng.sample(range(size), 2))
+    equal = rng.random() < 0.2
+    for a, b in graph.edges:
+        graph[a][b]["km"] = 15 if equal else rng.randint(2, 60)
+    return nx.relabel_nodes(graph, lambda node: f"n{node}")
+
+
+def random_scenario(seed):
+    """The graph, and the other tables of the scenario."""
+    rng = random.Random(seed)
+    graph = random_network(rng)
+    edge_nodes, edcs = rng.choice([0, 1, 1, 2]), rng.choice([1, 1, 2, 3])
+    esps = list(graph)
+    nodes = esps + [f"{esp}.{n}" for esp in esps for n in range(1, edge_nodes + 1)]
+    actors = nodes + [f"edc{n}" for n in range(edcs)] * 2
+    document = {
+        "seed": seed,
+        "run": {"mode": "inline"},
+        "topology": {"edge_nodes": edge_nodes},
+        # With so little noise and no readout error, only a wrong correction can spoil a pair.
+        "hardware": {
+            "link_fidelity": 0.997,
+            "t1": "100 s",
+            "t2": "20 s",
+            "readout_error": 0,
+            "memory": rng.choice([4, 8, 16, 256, 256]),
+            "cutoff": rng.choice(["60 ms", "200 ms", "never"]),
+            "swap_success": rng.choice([1, 1, 0.9]),
+        },
+        "routing": {
+            "scheme": rng.choice(["partial-anchor"] * 3 + ["full-anchor"] * 2 + ["shortest-path"]),
+            "metric": rng.choice(["distance", "distance", "hops", "bottleneck"]),
+            "k": rng.randint(1, 3),
+            "anchors": rng.choice(["greedy", "random"]),
+            "tracked": rng.choice(["greedy", "random"]),
+            "lookup": rng.choice(["oracle", "oracle", "classical"]),
+            "partitions": rng.randint(1, 3),
+        },
+        "control": {"edcs": edcs, "heartbeat": "20 ms"},
+        "traffic": [random_traffic(rng, nodes) for _ in range(rng.randint(1, 3))],
+        "faults": [random_fault(rng, graph, nodes, actors) for _ in range(rng.randint(1, 7))],
+    }
+    if document["hardware"]["memory"] >= 16 and rng.random() < 0.25:
+        document["routing"] |= {"target_fidelity": 0.992, "purification_rounds": 2}
+    return graph, document
+
+
+def random_traffic(rng, nodes):
+    flow = {
+        "app": rng.choice(["measure", "measure", "teleport", "qkd", "ghz"]),
+        "source": rng.choice(["random", "random", rng.choice(nodes)]),
+        "requests": rng.randint(5, 30),
+        "pairs": rng.choice([1, 1, 2, 5]),
+        "priority": rng.randint(0, 2),
+        "deadline": rng.choice([0.1, 0.4]),
+    }
+    if rng.random() < 0.2:
+        flow["min_fidelity"] = 0.975
+    if rng.random() < 0.3:
+        return flow | {"in_flight": rng.randint(1, 8)}
+    return flow | {"pattern": "poisson", "rate": rng.randint(50, 100)}
+
+
+def random_fault(rng, graph, nodes, actors):
+    link = list(rng.choice(list(graph.edges)))
+    some = rng.choice([[], rng.sample(actors, 2)])
+    fault = rng.choice(
+        [
+            {"kind": "crash", "target": rng.choice(actors)},
+            {"kind": "crash", "target": ["random-anchor", "random-edc"]},
+            {"kind": "crash", "target": "state-service"},
+            {"kind": "pause", "target": rng.choice(actors)},
+            {"kind": "link-down", "target": link},
+            {"kind": "link-degrade", "target": link, "loss": rng.choice([20, 35, 80])},
+            {"kind": "link-degrade", "target": link, "fidelity": 0.98},
+            {"kind": "memory-wipe", "target": rng.choice(nodes)},
+            {"kind": "partition", "target": rng.sample(actors, rng.randint(1, 3))},
+            {"kind": "message-loss", "target": some, "probability": rng.choice([0.02, 0.3])},
+            {"kind": "message-delay", "target": some, "delay": rng.choice([0.0005, 0.03])},
+            {"kind": "message-duplication", "target": some, "probability": 0.4},
+            {"kind": "message-reordering", "target": some, "delay": rng.choice([0.001, 0.01])},
+        ]
+    )
+    fault["duration"] = rng.choice([0.001, 0.03, rng.uniform(0.05, 0.25)])
+    if rng.random() < 0.2:
+        return fault | {"mttf": 0.1, "until": 0.35}
+    return fault | {"at": rng.uniform(0, 0.35)}

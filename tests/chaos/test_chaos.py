@@ -1,0 +1,97 @@
+"""Whatever breaks, these invariants hold, and the network comes back."""
+
+import random
+import warnings
+from itertools import pairwise
+
+import networkx as nx
+import pytest
+from msgspec.structs import replace
+
+import ebitnet
+from nodes.upkeep.chains import Chains
+from tests.chaos.scenarios import CALM, random_scenario
+
+BOUNDS = {"partial-anchor": 5, "full-anchor": 3, "shortest-path": 1}
+
+
+def stretch(graph, metric, path):
+    """Worked out here, on the swaps that really happened."""
+    esps = [node for node in path if node in graph]
+    lengths = [graph[a][b]["km"] for a, b in pairwise(esps)]
+    if metric == "hops":
+        return len(lengths) / nx.shortest_path_length(graph, esps[0], esps[-1])
+    if metric == "distance":
+        return sum(lengths) / nx.shortest_path_length(graph, esps[0], esps[-1], "km")
+    # A link's rate falls with its length, so the longest link is the bottleneck.
+    best = nx.shortest_path(nx.minimum_spanning_tree(graph, "km"), esps[0], esps[-1])
+    return max(lengths) / max(graph[a][b]["km"] for a, b in pairwise(best))
+
+
+def check_recovery(cluster, scenario, graph, routing, rng):
+    assert not cluster.status()["faults"]
+    assert cluster.status()["converged"], "the tables did not converge"
+    for name, planned in ebitnet.plan(scenario).to_dict()["esps"].items():
+        table = cluster.table(name)
+        assert [entry["hop"] for entry in table["entries"]] == planned["links"], f"{name}'s table"
+        assert (table["edc"], table["home"]) == (planned["edc"], planned["home"])
+    bound = 1 if routing["metric"] == "bottleneck" else BOUNDS[routing["scheme"]]
+    for _ in range(8):
+        request = cluster.request(*rng.sample(list(graph), 2))
+        assert request.status == "delivered", f"a new request failed: {request}"
+        assert stretch(graph, routing["metric"], request.path) <= bound + 1e-9, request
+
+
+def check_accounts(result, issued):
+    assert [request.id for request in result.requests] == list(range(issued)), "ended once each"
+    assert not any(result.summary["violations"].values()), result.summary["violations"]
+    assert result.summary["qubits_leaked"] == 0
+    assert not result.summary["app_errors"]
+    for pair in result.pairs:
+        request = result.requests[pair.request]
+        assert pair.destination in (request.destination, *request.more_destinations)
+        assert (pair.path[0], pair.path[-1]) == (request.source, pair.destination)
+        assert pair.fidelity > 0.5, f"wrong correction: {pair}"
+
+
+def check(seed):
+    graph, document = random_scenario(seed)
+    document["run"]["checks"] = "warn"
+    scenario = ebitnet.Scenario.from_graph(graph, document)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ebitnet.InputWarning)
+        with ebitnet.Cluster(scenario) as cluster:
+            cluster.advance(CALM + 0.4)
+            expected = sum(flow["requests"] for flow in document["traffic"])
+            while (now := cluster.status()["requests"])["delivered"] + now["failed"] < expected:
+                assert cluster.time < 30, "the traffic never ended"
+                cluster.advance(0.05)
+            check_recovery(cluster, scenario, graph, document["routing"], random.Random(seed))
+    check_accounts(cluster.result, expected + 8)
+
+
+def test_invariants_hold(chaos_seed):
+    try:
+        check(chaos_seed)
+    except BaseException as error:
+        error.add_note(f"Repeat it with: python -m pytest tests/chaos --chaos-seeds {chaos_seed}")
+        raise
+
+
+def test_a_broken_correction_is_caught(monkeypatch):
+    honest = Chains._on_report
+
+    def forgetful(self, sender, report):
+        honest(self, sender, replace(report, outcome=0) if hasattr(report, "outcome") else report)
+
+    monkeypatch.setattr(Chains, "_on_report", forgetful)
+    with pytest.raises(AssertionError, match="wrong correction"):
+        check(0)
+
+
+def test_a_leak_is_caught(monkeypatch):
+    monkeypatch.setattr("nodes.upkeep.ebits.Halves._on_stop", lambda *_: None)
+    monkeypatch.setattr("nodes.upkeep.ebits.Halves.drop", lambda self, tag: self.take(tag))
+    scenario = ebitnet.Scenario.load("line:3", {"run.mode": "inline", "traffic.requests": 2})
+    with pytest.warns(ebitnet.InputWarning, match="broke its own rules"):
+        assert ebitnet.run(scenario).summary["qubits_leaked"] > 0
