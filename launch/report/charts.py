@@ -1,9 +1,10 @@
 """The charts of a report, as data. The page and the saved plots are both drawn from these."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, groupby
 from typing import Literal
 
 from launch.report.series import Histogram, Series, coarsen
@@ -11,7 +12,7 @@ from launch.report.stored import StoredRun
 from launch.report.wording import duration, figure, percent
 
 MAX_BARS = 8
-_MARKS_ACROSS = 200
+_MARKS_ACROSS = 100
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Chart:
     from_zero: bool = True
     categories: Sequence[str] = ()
     faults: Sequence[tuple[float, float]] = ()
+    fault_starts: Sequence[float] = ()
     bounds: Sequence[float] = ()
 
 
@@ -113,7 +115,7 @@ def _over_time(runs: Sequence[StoredRun]) -> list[Chart]:
         if any(mean is not None for mean in series.mean_fidelity()):
             fidelities.append(Curve(run.label, color, series.times, series.mean_fidelity()))
     faults = _fault_spans(runs, end)
-    notes = [_each("bins of", [duration(run.series.width) for run in runs])]
+    notes = [_each("bins of", list(dict.fromkeys(duration(run.series.width) for run in runs)))]
     notes += ["faults are shaded" if alone else "any run's faults are shaded"] * bool(faults)
     throughput = Chart(
         "throughput",
@@ -126,6 +128,7 @@ def _over_time(runs: Sequence[StoredRun]) -> list[Chart]:
         "; ".join(filter(None, notes)),
         x_range=(0.0, end),
         faults=faults,
+        fault_starts=_fault_starts(runs, end),
     )
     fidelity = replace(
         throughput,
@@ -137,6 +140,12 @@ def _over_time(runs: Sequence[StoredRun]) -> list[Chart]:
         from_zero=False,
     )
     return [throughput, fidelity]
+
+
+def _fault_starts(runs: Sequence[StoredRun], end: float) -> list[float]:
+    """Of those that are too close to tell apart, the first."""
+    times = sorted(fault.at for run in runs for fault in run.summary.faults if fault.at <= end)
+    return [next(close) for _, close in groupby(times, lambda at: int(at / end * _MARKS_ACROSS))]
 
 
 def _fault_spans(runs: Sequence[StoredRun], end: float) -> list[tuple[float, float]]:
@@ -158,7 +167,9 @@ def _fault_spans(runs: Sequence[StoredRun], end: float) -> list[tuple[float, flo
 def _histogram(
     runs: Sequence[StoredRun], name: str, title: str, pick: Callable[[Series], Histogram]
 ) -> Chart:
-    edges, shares = coarsen([pick(run.series) for run in runs], 45)
+    histograms = [pick(run.series) for run in runs]
+    samples = max(histogram.counts.total() for histogram in histograms)
+    edges, shares = coarsen(histograms, min(60, max(20, 3 * math.isqrt(samples))))
     curves = [Curve(runs[n].label, n, edges, ys) for n, ys in enumerate(shares) if ys]
     span = (edges[0], edges[-1]) if edges else (0.0, 1.0)
     return Chart(name, title, "histogram", curves, _NO_PAIRS, name, "% of pairs", x_range=span)
@@ -169,7 +180,7 @@ def _stretch(runs: Sequence[StoredRun]) -> Chart:
     bounds = sorted({bound for run in runs if (bound := run.summary.stretch.get("bound"))})
     end = 1.04 * max([1.5, *bounds, *edges])
     # Each rise is drawn upright, at the upper edge of its bin.
-    xs = [*(edge for edge in edges[1:] for _ in range(2)), end]
+    xs = [*(max(1.0, edge) for edge in edges[1:] for _ in range(2)), end]
     curves = [
         Curve(runs[n].label, n, xs, [0.0, *(y for y in accumulate(ys) for _ in range(2))])
         for n, ys in enumerate(shares)

@@ -81,7 +81,8 @@ def _draw_curves(axes: Axes, chart: Chart) -> None:
             axes.plot(curve.xs, ys, marker=marker, color=color, label=curve.label)
     for start, stop in chart.faults:
         axes.axvspan(start, stop, color=plotting.ORANGE, alpha=0.18, linewidth=0)
-        axes.axvline(start, color=plotting.ORANGE, linewidth=0.7)
+    for start in chart.fault_starts:
+        axes.axvline(start, ymin=0.94, color=plotting.ORANGE, linewidth=1)
     for bound in chart.bounds:
         axes.axvline(bound, color=plotting.GREY, linestyle="--", linewidth=1)
         axes.text(bound, 4, f"bound {bound:g}", rotation=90, ha="right", color=plotting.GREY)

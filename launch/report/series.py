@@ -34,7 +34,8 @@ def coarsen(histograms: Sequence[Histogram], most: int) -> tuple[list[float], li
     filled = [index for histogram in histograms for index in histogram.counts]
     if not filled:
         return [], [[] for _ in histograms]
-    low, high = min(filled), max(filled)
+    # Equal values should make a spike, and not one bin as wide as the chart.
+    low, high = min(*filled, max(filled) - most // 2), max(filled)
     widths = (digit * 10**power for power in range(400) for digit in (1, 2, 5))
     width = next(width for width in widths if high // width - low // width < most)
     first, last = low // width, high // width

@@ -26,7 +26,7 @@ function superposition(addresses, count, ket) {
     const sum = left ? [`${kets.join(" + ")} + `, rest] : [kets.join(" + ")];
     cell.replaceChildren(...(count > 1 ? ["(", ...sum, `)/√${count}`] : sum));
   };
-  write(KETS_AT_FIRST);
+  write(count > KETS_AT_FIRST + 1 ? KETS_AT_FIRST : count);
   return cell;
 }
 
