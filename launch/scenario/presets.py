@@ -20,6 +20,23 @@ _DEFAULT: dict[str, object] = {
     "cutoff": "100 ms",
 }
 
+# What the experiments share: one mode, and two-photon heralding with linear optics. Their sources
+# give one figure for emission, collection and detection together, which is source_efficiency here.
+_LABORATORY = _DEFAULT | {"modes": 1, "detector_efficiency": 1.0, "memory": 2}
+
+_TRAPPED_ION = _LABORATORY | {
+    "attenuation": "0.25 dB/km",
+    "source_efficiency": 0.111,
+    "attempt_rate": "27.8 kHz",
+    "link_fidelity": 0.945,
+    "t1": "never",
+    "t2": "85 ms",
+    "gate_error": 0.1,
+    "gate_time": "107 us",
+    "measure_time": "1.5 ms",
+    "cutoff": "20 ms",
+}
+
 PRESETS: dict[str, dict[str, object]] = {
     "default": _DEFAULT,
     "ideal": _DEFAULT
@@ -36,4 +53,20 @@ PRESETS: dict[str, dict[str, object]] = {
         "readout_error": 0.0,
         "cutoff": "never",
     },
+    "nv": _LABORATORY
+    | {
+        "attenuation": "0.25 dB/km",
+        "source_efficiency": 5.1e-4,
+        "attempt_rate": "182 kHz",
+        "link_fidelity": 0.95,
+        "t1": "3600 s",
+        "t2": "0.5 s",
+        "gate_error": 0.06,
+        "readout_error": 0.0375,
+        "gate_time": "500 us",
+        "measure_time": "3.7 us",
+    },
+    "trapped-ion": _TRAPPED_ION,
+    "trapped-ion-230m": _TRAPPED_ION
+    | {"attenuation": "3 dB/km", "source_efficiency": 0.0107, "link_fidelity": 0.882},
 }
