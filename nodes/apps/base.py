@@ -16,12 +16,12 @@ class Statistic:
     count: int
     mean: float
     stderr: float
-    """The standard error of the mean."""
+    """The standard error of the mean. One value has none, and gives NaN."""
 
     @classmethod
     def from_sums(cls, count: int, values: float, squares: float) -> "Statistic":
         mean = values / count
-        variance = max(0.0, squares - count * mean * mean) / max(1, count - 1)
+        variance = max(0.0, squares - count * mean * mean) / (count - 1) if count > 1 else math.nan
         return cls(count, mean, math.sqrt(variance / count))
 
 

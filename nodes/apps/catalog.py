@@ -1,6 +1,7 @@
 """Applications by name."""
 
 from collections.abc import Mapping
+from inspect import iscoroutinefunction, unwrap
 
 from emulator.plugins import Plugin
 from nodes.apps.base import Application
@@ -23,4 +24,7 @@ def load_application(name: str, plugins: Mapping[str, Plugin]) -> type[Applicati
     app = plugins[name].load()
     if not (isinstance(app, type) and issubclass(app, Application)):
         raise TypeError(f"{name} is not a subclass of ebitnet.Application")
+    for role in ("source", "destination"):
+        if role in app.__abstractmethods__ or not iscoroutinefunction(unwrap(getattr(app, role))):
+            raise TypeError(f"{name} needs `async def {role}(self, node)`")
     return app

@@ -1,15 +1,18 @@
 """A node as an application sees it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Coroutine, Iterable, Sequence
+from numbers import Integral
 from random import Random
 from typing import Any
 
 import msgpack
 
+from emulator.addresses import issuer
 from emulator.messages import hardware as hw
 from emulator.messages.sessions import Data
 from emulator.timing import SECOND
+from nodes.apps.circuits import serialize
 from nodes.requests.party import PAUSE, Party, merge_reports
 
 MAX_MESSAGE_BYTES = 1 << 20
@@ -42,7 +45,7 @@ class Endpoint:
     @property
     def options(self) -> dict[str, Any]:
         """The request's `options` table."""
-        return dict(msgpack.unpackb(self._party.job.options))
+        return dict(msgpack.unpackb(self._party.job.options, strict_map_key=False))
 
     @property
     def random(self) -> Random:
@@ -101,16 +104,9 @@ class Endpoint:
 
         Returns the bits of its measurements, by key. Measured qubits stay this node's.
         """
-        import cirq
-
         self._check(*qubits)
-        circuit = cirq.Circuit(circuit)
-        named = sorted(circuit.all_qubits())
-        if not qubits or len(named) != len(qubits):
-            raise ValueError(f"the circuit has {len(named)} qubits, but {len(qubits)} were given")
-        lines = dict(zip(named, cirq.LineQubit.range(len(named)), strict=True))
-        text = cirq.to_json(circuit.transform_qubits(lines.__getitem__), indent=None)
-        order = hw.Run(tuple(map(int, qubits)), text, len(circuit))
+        text, moments = serialize(circuit, len(qubits))
+        order = hw.Run(tuple(map(int, qubits)), text, moments)
         return dict((await self._party.operate(qubits[0], order, ())).bits)
 
     def release(self, qubit: int) -> None:
@@ -148,7 +144,7 @@ class Endpoint:
     def report(self, name: str, value: float) -> None:
         """Add a value to the results, which give the mean of each name."""
         value = _finite(value)
-        merge_reports(self._party.reports, {str(name): (1, value, value * value)})
+        merge_reports(self._party.reports, {_figure(name): (1, value, value * value)})
 
     def score(self, name: str, qubits: Sequence[int], state: Iterable[complex]) -> None:
         """Report the true fidelity of these qubits with a state vector, without learning it.
@@ -163,7 +159,11 @@ class Endpoint:
             raise ValueError(f"the state must be a unit vector of length {1 << len(qubits)}")
         party, vector = self._party, tuple((a.real, a.imag) for a in amplitudes)
         handles = tuple(map(int, qubits))
-        party.kit.port.send(hw.Score(party.job.request, party.attempt, str(name), handles, vector))
+        others = set(party.job.parties) - {party.ctx.address}
+        self._check(*[qubit for qubit in handles if issuer(qubit) not in others])
+        party.kit.port.send(
+            hw.Score(party.job.request, party.attempt, _figure(name), handles, vector)
+        )
         party.recorded_at = party.ctx.now
 
     def _peer(self, party: int | None) -> int:
@@ -175,12 +175,23 @@ class Endpoint:
             raise ValueError(f"the party must be one of {choices}, not {party!r}")
         return parties[party]
 
-    def _check(self, *qubits: int) -> None:
+    def _check(self, *qubits: object) -> None:
         for qubit in qubits:
+            if isinstance(qubit, Coroutine):
+                qubit.close()
+                raise TypeError("expected a qubit, not a call that lacks its `await`")
+            if not isinstance(qubit, int | Integral):
+                raise TypeError(f"expected a qubit from pair() or qubit(), not {qubit!r}")
             if qubit not in self._party.qubits:
                 raise ValueError(f"qubit {qubit!r} is spent, or is not this party's")
         if len(set(qubits)) < len(qubits):
             raise ValueError("the same qubit was given twice")
+
+
+def _figure(name: str) -> str:
+    if name == "requests":
+        raise ValueError("the results use the name 'requests' for their own count; choose another")
+    return str(name)
 
 
 def _finite(value: float) -> float:

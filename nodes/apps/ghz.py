@@ -27,7 +27,9 @@ class Ghz(Application):
             for party in others:
                 node.send(basis, party)
             bits = [await node.measure(mine, basis), *[await node.receive(p) for p in others]]
-            node.report("error_rate", sum(bits) % 2 if basis == "X" else len(set(bits)) - 1)
+            error = sum(bits) % 2 if basis == "X" else len(set(bits)) - 1
+            node.report("error_rate", error)
+            node.report(f"error_rate_{basis.lower()}", error)
 
     async def destination(self, node: Endpoint) -> None:
         for _ in range(node.pairs):
