@@ -1,0 +1,151 @@
+"""The checks before a run. Each suggested fix is taken from the message and tried."""
+
+import re
+import warnings
+
+import pytest
+
+import ebitnet
+from tests.physics.lab import finish, scenario
+
+DEFAULT = {"hardware.preset": "default"}
+EDGES = {"topology.edge_nodes": 1}
+
+
+def refusal(experiment):
+    with pytest.raises(ebitnet.InputError, match=r"run\.checks=warn") as caught:
+        ebitnet.run(experiment)
+    return str(caught.value).partition(". To run it anyway")[0]
+
+
+def suggested(text):
+    flags = dict(re.findall(r"--set ([\w.]+)=([\w.+-]+)", text))
+    assert flags, text
+    return {key: float(v) if re.fullmatch(r"[\d.e-]+", v) else v for key, v in flags.items()}
+
+
+def works(experiment):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ebitnet.InputWarning)
+        summary = finish(experiment).summary
+    assert summary["failures"] == {}
+    assert summary["pairs"] > 0
+
+
+@pytest.mark.parametrize(
+    ("values", "traffic", "named"),
+    [
+        (DEFAULT | {"topology.link_length": "900 km"}, {}, "n0 to n1 loses 180 dB"),
+        (
+            {"hardware.preset": "trapped-ion", "hardware.cutoff": 1, "topology.link_length": 300},
+            {},
+            "n0 to n1 loses 75 dB",
+        ),
+        (
+            DEFAULT | EDGES | {"topology.edge_link_length": "500 km"},
+            {"source": "n0.1"},
+            "n0 to n0.1 loses 100 dB",
+        ),
+        (DEFAULT | {"hardware.cutoff": "30 us"}, {}, "ebits over the link from n0 to n1"),
+        ({"hardware.attempt_rate": "50 Hz", "hardware.cutoff": "20 ms"}, {}, "have expired"),
+        (
+            {"hardware.link_fidelity": 0.8, "routing.purification_rounds": 1},
+            {"destination": "n1", "min_fidelity": 0.9},
+            "traffic.0.min_fidelity = 0.9: .* 0.8381 at most",
+        ),
+        (
+            {"hardware.link_fidelity": 0.8, "hardware.memory": 2},
+            {"destination": "n1", "min_fidelity": 0.9},
+            "hardware.memory=3",
+        ),
+        (
+            {
+                "hardware.link_fidelity": 0.95,
+                "hardware.gate_error": 0.01,
+                "routing.purification_rounds": 0,
+            },
+            {"min_fidelity": 0.9},
+            "0.8968 at most",
+        ),
+        (
+            {
+                "hardware.link_fidelity": 0.9,
+                "routing.purification_rounds": 0,
+                "routing.target_fidelity": 0.92,
+                "topology.source": "line:2",
+            },
+            {"destination": "n1"},
+            "routing.target_fidelity = 0.92: the link from n0 to n1",
+        ),
+        (
+            {"hardware.memory": 1},
+            {"destination": "n1", "app": "teleport"},
+            "2 qubits at once at n0",
+        ),
+        (
+            EDGES | {"hardware.memory": 2},
+            {"source": "n0.1", "destination": ["n1.1", "n2.1"], "app": "ghz"},
+            "ghz needs 3 qubits at once at n0,",
+        ),
+    ],
+)
+def test_a_refusal_names_the_cause_and_a_fix_that_works(values, traffic, named):
+    experiment = scenario(3, values, requests=5, in_flight=1, **traffic)
+    text = refusal(experiment)
+    assert re.search(named, text)
+    works(experiment.with_values(suggested(text)))
+
+
+def test_a_continental_network_is_told_its_scale():
+    values = DEFAULT | EDGES | {"topology.source": "topozoo/Abilene"}
+    experiment = scenario(2, values, source="random", destination="random", requests=30)
+    works(experiment.with_values(suggested(refusal(experiment))))
+
+
+def test_a_link_with_its_own_length_is_not_told_to_scale():
+    link = {"between": ["n1", "n2"], "length": "700 km"}
+    text = refusal(scenario(3, DEFAULT | {"hardware.links": [link]}))
+    assert "n1 to n2 loses 140 dB and will deliver nothing" in text
+    link["length"] = re.search(r'length = "(.*?)" in hardware.links', text)[1]
+    works(scenario(3, DEFAULT | {"hardware.links": [link]}))
+
+
+def test_slow_optics_are_told_to_wait_longer():
+    experiment = scenario(2, {"hardware.preset": "nv", "control.heartbeat": "10 s"})
+    with pytest.warns(ebitnet.InputWarning, match="needs 45 s for a pair") as caught:
+        assert finish(experiment).summary["failures"] == {"deadline": 1}
+    deadline = re.search(r'deadline to "(.*?)"', str(caught[0].message))[1]
+    works(experiment.with_values({"traffic.0.deadline": deadline}))
+
+
+def test_the_highest_fidelity_on_offer_can_be_had():
+    experiment = scenario(2, {"hardware.link_fidelity": 0.8, "hardware.gate_error": 0.02})
+    text = refusal(experiment.with_values({"traffic.0.min_fidelity": 0.999}))
+    assert "improve hardware.link_fidelity, gate_error or readout_error" in text
+    reach = float(re.search(r"fidelity of ([\d.]+) at most", text)[1])
+    works(experiment.with_values({"traffic.0.min_fidelity": reach}))
+
+
+def test_a_dead_link_that_the_traffic_avoids_is_only_a_warning():
+    link = {"between": ["n1", "n2"], "length": "700 km"}
+    with pytest.warns(ebitnet.InputWarning, match="n1 to n2 .* will deliver nothing"):
+        result = finish(scenario(3, DEFAULT | {"hardware.links": [link]}, destination="n1"))
+    assert result.summary["failures"] == {}
+
+
+@pytest.mark.parametrize(
+    ("values", "traffic"),
+    [
+        (DEFAULT | {"topology.link_length": "900 km"}, {}),
+        (DEFAULT | {"hardware.cutoff": "50 us"}, {"deadline": "50 ms"}),
+        ({"hardware.link_fidelity": 0.8, "hardware.memory": 2}, {"min_fidelity": 0.9}),
+        (
+            EDGES | {"hardware.memory": 2},
+            {"source": "n0.1", "destination": ["n1.1", "n2.1"], "app": "ghz"},
+        ),
+    ],
+)
+def test_what_is_refused_really_delivers_nothing(values, traffic):
+    with pytest.warns(ebitnet.InputWarning):
+        result = finish(scenario(3, values | {"run.checks": "warn"}, **traffic))
+    assert result.summary["requests"]["delivered"] == 0
