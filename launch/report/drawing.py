@@ -52,9 +52,10 @@ class Drawing:
         self._chart = chart
         self.width = width
         self.height = max(230, _TOP + _BOTTOM + 12 * len(chart.categories) * len(chart.curves))
-        left = 112 if chart.kind == "bars" else 58
-        self.x = Scale(*chart.x_range, left, width - _RIGHT, chart.log_x)
         self.y = Scale(*self._y_range(), self.height - _BOTTOM, _TOP)
+        letters = max(len(text) for _, text in self.y.ticks())
+        left = 112 if chart.kind == "bars" else max(52, 26 + 7 * letters)
+        self.x = Scale(*chart.x_range, left, width - _RIGHT, chart.log_x)
 
     def outline(self, curve: Curve) -> str:
         """Path data. A value between two gaps is a line of no length, which shows as a dot."""
