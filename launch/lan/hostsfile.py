@@ -4,7 +4,7 @@ import re
 import socket
 from ipaddress import IPv6Address, ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -12,7 +12,9 @@ from emulator.errors import InputError
 from launch.scenario.fields import Name, Names, Number, Period, Section, Whole
 from launch.scenario.validation import validate
 from launch.textfile import read_toml
+from launch.topology import clean_name
 
+FORMAT = 1
 MAX_HOSTS = 100
 
 LAUNCHER = "launcher"
@@ -41,9 +43,10 @@ def _address_or_name(text: str) -> str:
 
 
 def _label(text: str) -> str:
-    if not (text.isprintable() and 0 < len(text) <= 60):
-        raise ValueError("expected 1 to 60 printable characters")
-    return text
+    name = clean_name(text)
+    if not 0 < len(name) <= 60:
+        raise ValueError("expected 1 to 60 characters")
+    return name
 
 
 def _destination(text: str) -> str:
@@ -91,7 +94,7 @@ class HostSection(Section):
 
 
 class HostsFile(Section):
-    format: Literal[1] = 1
+    format: Annotated[Whole, Field(ge=1, le=FORMAT)] = FORMAT
     bind: Annotated[Name, AfterValidator(_one_address)]
     port: Annotated[Whole, Field(ge=1, le=65535)] | None = None
     advertise: Annotated[Name, AfterValidator(_address_or_name)] | None = None
