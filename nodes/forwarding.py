@@ -15,6 +15,7 @@ from emulator.actor import Timer, cancel
 from emulator.messages import hardware as hw
 from emulator.messages.links import Discard, Estimate
 from emulator.messages.packets import Arrived, Cargo, Dropped, Header, Label, Packet
+from emulator.timing import NEVER
 from nodes.kit import Kit
 from nodes.recent import Recent
 from nodes.upkeep import estimates
@@ -153,9 +154,8 @@ class Forwarder:
         """The packet is for this node: hold its ebits, and tell their source."""
         self._end(transit)
         label = transit.label
-        keep_until = label.expires + 64 * self._kit.timing.flight
         for qubit, (cargo, _) in transit.payload.items():
-            self._kit.halves.hold(cargo.ebit, qubit, label.rank, label.expires, keep_until, True)
+            self._kit.halves.hold(cargo.ebit, qubit, label.rank, label.expires, NEVER, True)
         cargoes = tuple([cargo for cargo, _ in transit.payload.values()])
         self._ctx.send(label.origin, Arrived(cargoes, label))
 

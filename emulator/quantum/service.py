@@ -209,6 +209,8 @@ class StateService:
                 self._store.touch(issuer(handle), handle, self._ctx.now)
             value = self._states.overlap(order.qubits, [complex(*part) for part in order.state])
             self._ctx.record(Scored(order.request, order.attempt, order.name, value))
+        else:
+            self._ctx.counts["scores_skipped"] += 1
 
     def _receive(self, node: int, order: hw.Receive) -> None:
         for handle in order.payload:

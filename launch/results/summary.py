@@ -71,6 +71,7 @@ def measurements(
         foreign_qubits="refused_foreign",
         invalid_orders="refused_invalid",
     ) | {"registers_leaked": census.registers if census else 0}
+    summary["scores_skipped"] = counts["scores_skipped"]
     summary["app_errors"] = [e | {"traceback": text} for text, e in recorder.app_errors.items()]
     return summary
 
@@ -82,6 +83,8 @@ def cautions(summary: dict[str, Any]) -> list[str]:
         found.append(cap_caution(overlay["links_dropped"]))
     if below := summary["ebits"]["below_target"]:
         found.append(f"{below:,} ebits of long links stayed below routing.target_fidelity")
+    if skipped := summary["scores_skipped"]:
+        found.append(f"{skipped:,} scores were left out, because one of their qubits was gone")
     broken = {name: count for name, count in summary["violations"].items() if count}
     if broken or summary["qubits_leaked"]:
         found.append(

@@ -11,6 +11,7 @@ from emulator.messages.packets import Arrived, Cargo, Dropped, Label
 from emulator.messages.sessions import Submit
 from nodes.forwarding import Forwarder, Source, Transit
 from nodes.kit import Kit
+from nodes.upkeep import estimates
 from nodes.upkeep.distiller import Distiller
 from nodes.upkeep.ebits import Ebit
 
@@ -96,6 +97,15 @@ class Courier:
                 self._wanted[peer] = max(1, min(batch, self._unasked[peer]))
                 self._unasked[peer] -= self._wanted[peer]
         self._send()
+
+    def drop_stale(self, peers: tuple[int, ...]) -> None:
+        """Give up pairs that fell below their target while they waited for the application."""
+        for peer in peers:
+            queue, distiller = self.ready[peer], self._distillers.get(peer)
+            while queue and distiller is not None:
+                if estimates.fidelity(queue[0].estimate, self._ctx.now) >= distiller.target:
+                    break
+                self._kit.halves.discard(queue.popleft())
 
     def close(self) -> None:
         self._closed = True

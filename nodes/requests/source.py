@@ -34,9 +34,11 @@ class SourceParty(Party):
 
     async def pairs(self, peers: tuple[int, ...]) -> list[int]:
         ready = self.courier.ready
+        self.courier.drop_stale(peers)
         while not all(ready[peer] for peer in peers):
             self.courier.want(peers)
             await PAUSE
+            self.courier.drop_stale(peers)
         now, qubits = self.ctx.now, []
         for peer in peers:
             ebit = ready[peer].popleft()
