@@ -10,7 +10,7 @@ from controller.monitor import Monitor
 from controller.planning import DomainPlan, Summary, plan_domain
 from emulator.actor import Context
 from emulator.messages.base import Start
-from emulator.messages.control import AskRoute, Entry, Profile, Report, RouteAnswer
+from emulator.messages.control import AskRoute, Entry, Probe, Profile, Report, RouteAnswer
 from emulator.messages.records import Notice, Planned
 
 
@@ -31,6 +31,7 @@ class Edc:
         self._listening_until = 0
         self._converged = True
         ctx.on(Start, self._on_start)
+        ctx.on(Probe, self._on_probe)
         ctx.on(AskRoute, self._on_ask_route)
 
     def _on_start(self, _sender: int, _start: Start) -> None:
@@ -39,6 +40,11 @@ class Edc:
             # A plan made before everyone has reported would tear working tables down.
             self._listening_until = ctx.now + timing.heartbeat + timing.patience
         ctx.every(timing.heartbeat, self._tick)
+
+    def _on_probe(self, esp: int, probe: Probe) -> None:
+        """Adopted ESPs are called home only once we can plan for them."""
+        if self._ctx.now >= self._listening_until:
+            self._ctx.send(esp, probe)
 
     def _tick(self) -> None:
         self._monitor.tick()

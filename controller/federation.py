@@ -7,7 +7,7 @@ import msgspec
 from controller.planning import Summary
 from emulator.actor import Context
 from emulator.liveness import Liveness
-from emulator.messages.control import DomainSummary, PeerHello, Probe
+from emulator.messages.control import DomainSummary, PeerHello
 from emulator.messages.records import Notice
 from emulator.timing import Timing
 
@@ -36,7 +36,6 @@ class Federation:
         self._silent_since: dict[int, int] = {}
         ctx.on(PeerHello, self._on_hello)
         ctx.on(DomainSummary, self._on_summary)
-        ctx.on(Probe, ctx.send)
 
     def summaries(self) -> list[Summary]:
         """Those of silent peers come last, so that whoever adopted their ESPs prevails."""
