@@ -53,8 +53,9 @@ class Drawing:
         self.width = width
         self.height = max(230, _TOP + _BOTTOM + 12 * len(chart.categories) * len(chart.curves))
         self.y = Scale(*self._y_range(), self.height - _BOTTOM, _TOP)
-        letters = max(len(text) for _, text in self.y.ticks())
-        left = 112 if chart.kind == "bars" else max(52, 26 + 7 * letters)
+        left = 112
+        if chart.kind != "bars":
+            left = max(52, 26 + 7 * max(len(text) for _, text in self.y.ticks()))
         self.x = Scale(*chart.x_range, left, width - _RIGHT, chart.log_x)
 
     def outline(self, curve: Curve) -> str:
