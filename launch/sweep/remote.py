@@ -43,7 +43,8 @@ def connect(address: str) -> Iterator["Client"]:
             "--scheduler needs the dask extra; in ebitnet's folder, run `pip install '.[dask]'`"
         ) from None
     # Dask logs a traceback for each failure that we go on to explain.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
