@@ -28,17 +28,20 @@ class Scale:
         return round(self.start + share * (self.stop - self.start), 1)
 
     def ticks(self, whole: bool = False) -> list[tuple[float, str]]:
-        if self.log and self.high > 8 * self.low:
-            powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
-            digits = (1,) if self.high > 500 * self.low else (1, 2, 5)
-            values = [digit * 10.0**power for power in powers for digit in digits]
-        else:
-            step = max(_round_step(self.high - self.low), whole)
-            steps = range(math.floor(self.low / step), math.ceil(self.high / step) + 1)
-            values = [step * number for number in steps]
-        slack = 1e-9 * abs(self.high)
-        shown = [value for value in values if self.low - slack <= value <= self.high + slack]
-        return [(self(value), f"{value:,.9g}") for value in shown]
+        values = tick_values(self.low, self.high, self.log, whole)
+        return [(self(value), f"{value:,.9g}") for value in values]
+
+
+def tick_values(low: float, high: float, log: bool, whole: bool = False) -> list[float]:
+    if log and high > 8 * low:
+        powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        digits = (1,) if high > 500 * low else (1, 2, 5)
+        values = [digit * 10.0**power for power in powers for digit in digits]
+    else:
+        step = max(_round_step(high - low), whole)
+        values = [step * n for n in range(math.floor(low / step), math.ceil(high / step) + 1)]
+    slack = 1e-9 * abs(high)
+    return [value for value in values if low - slack <= value <= high + slack]
 
 
 def _round_step(span: float) -> float:

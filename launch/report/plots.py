@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from emulator.errors import InputError
 from launch import plotting
 from launch.report.charts import Chart
+from launch.report.drawing import tick_values
 from launch.textfile import read_json
 
 _RECORD = ".ebitnet-plots.json"
@@ -85,10 +86,12 @@ def _draw_curves(axes: Axes, chart: Chart) -> None:
         axes.axvline(start, ymin=0.94, color=plotting.ORANGE, linewidth=1)
     for bound in chart.bounds:
         axes.axvline(bound, color=plotting.GREY, linestyle="--", linewidth=1)
-        axes.text(bound, 4, f"bound {bound:g}", rotation=90, ha="right", color=plotting.GREY)
-    # Within one decade, a logarithmic axis might have no labelled tick.
-    if chart.log_x and chart.x_range[1] > 10 * chart.x_range[0]:
+        axes.annotate(
+            f"bound {bound:g}", (bound, 4), (2, 0), textcoords="offset points", rotation=90
+        )
+    if chart.log_x:
         axes.set_xscale("log")
+        axes.set_xticks(tick_values(*chart.x_range, log=True))
         plotting.label_log_axis(axes.xaxis)
     if chart.from_zero:
         axes.set_ylim(bottom=0)
