@@ -4,29 +4,21 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 
 import pandas as pd
 import psutil
 import pytest
 from scipy import stats
 
-from launch.processes.python import python_command
 from launch.running import run
 from launch.scenario.scenario import Scenario
+from tests.support import EBITNET, living, wait_until
 
 
 @pytest.fixture
 def resumed(swept, project):
     shutil.copytree(swept.path / "sweeps", project.path / "sweeps")
     return project
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_a_row_is_what_a_run_gives(swept):
@@ -117,7 +109,7 @@ def test_nothing_is_left_behind_and_finished_jobs_are_kept(project, ending):
     options = ["--seeds", "1", "--jobs", "1", "--set", f"traffic.options.switch={switch}"]
     options += ["--out", "o", "--vary"]
     with subprocess.Popen(
-        [*python_command("ebitnet"), "sweep", "s.toml", *options, "traffic.options.mood=ok,hang"],
+        [EBITNET, "sweep", "s.toml", *options, "traffic.options.mood=ok,hang"],
         cwd=project.path,
         env=os.environ | {"TMPDIR": str(scratch)},
         stderr=subprocess.PIPE,
@@ -125,13 +117,13 @@ def test_nothing_is_left_behind_and_finished_jobs_are_kept(project, ending):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as sweep:
         try:
-            until(lambda: switch.read_text() or sweep.poll() is not None)
+            wait_until(lambda: switch.read_text() or sweep.poll() is not None)
             worker = psutil.Process(int(switch.read_text()))
         finally:
             sweep.send_signal(ending)
         # The worker shares this pipe, which therefore closes only once both have gone.
         complaint = sweep.communicate(timeout=60)[1]
-    until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    wait_until(lambda: not living([worker]))
     assert not list(scratch.iterdir())
     assert "Traceback" not in complaint
     if ending == signal.SIGINT:
