@@ -34,6 +34,7 @@ from launch.scenario.requests import RequestPattern
 from launch.scenario.specs import actor_specs
 from launch.scenario.traffic import RequestValues
 from launch.scenario.validation import validate
+from launch.step_limit import step_limit
 from launch.traffic import Flow
 
 
@@ -105,6 +106,10 @@ class Emulation:
 
     def advance(self, until: int = NEVER, done: Callable[[], bool] = bool) -> None:
         """Run up to that virtual time, or until `done` says so."""
+        with step_limit(self.blueprint.settings.run.step_limit, lambda: self.bus.steps):
+            self._advance(until, done)
+
+    def _advance(self, until: int, done: Callable[[], bool]) -> None:
         bus, pacer = self.bus, self.pacer
         while not done():
             due = bus.next_time
@@ -208,7 +213,7 @@ class Emulation:
         }
         if roster.service in bus.down and error is None:
             summary["qubits_leaked"] = 0
-        for text in [*dict.fromkeys(self.injector.unfilled), *cautions(summary)]:
+        for text in [*dict.fromkeys(self.injector.skipped), *cautions(summary)]:
             self.warn(text)
         summary["warnings"] = self.warnings
         tables = map(self.overlay.describe_table, sorted(self.overlay.tables))

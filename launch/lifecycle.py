@@ -52,7 +52,7 @@ class Launch:
             try:
                 emulation.start()
                 yield emulation
-                if pacer is not None and pacer.behind:
+                if pacer is not None and pacer.behind >= 0.1:
                     emulation.warn(
                         f"the run fell {pacer.behind:.1f} s behind speed {pacer.speed:g}"
                     )

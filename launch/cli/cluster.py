@@ -146,7 +146,7 @@ def _status_view(state: dict[str, Any], actors: bool) -> Group:
     requests, everyone = state["requests"], state["actors"]
     kinds = Counter(actor["kind"] for actor in everyone.values())
     working = Counter(actor["kind"] for actor in everyone.values() if actor["state"] == "up")
-    behind = f", {state['behind']:.1f} s behind the clock" if state["behind"] else ""
+    behind = f", {state['behind']:.1f} s behind the clock" if state["behind"] >= 0.1 else ""
     rows = [
         ("Time", f"{state['time']:.3f} s at speed {state['speed']:g}{behind}"),
         ("Up", ", ".join(f"{kind} {working[kind]}/{count}" for kind, count in kinds.items())),
@@ -155,7 +155,7 @@ def _status_view(state: dict[str, Any], actors: bool) -> Group:
             (
                 edc,
                 f"{v['esps']} ESPs, {v['stock']} ebits in stock"
-                f" at about {number(v['estimated_fidelity'], 3)}",
+                + f" at about {number(v['estimated_fidelity'], 3)}" * bool(v["stock"]),
             )
             for edc, v in state["edcs"].items()
         ),

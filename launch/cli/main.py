@@ -12,7 +12,7 @@ from rich.text import Text
 
 from emulator.errors import EbitnetError, InputError, InputWarning, full_message
 from emulator.version import VERSION
-from launch.cli import cluster, operate, oracle, paper, plan, report, run, sweep
+from launch.cli import cluster, join, operate, oracle, paper, plan, report, run, sweep
 from launch.cli.console import err, out, results_to, warn
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -27,6 +27,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         cluster.logs,
         cluster.down,
     ),
+    "Many hosts": (join.join,),
     "The paper": (oracle.oracle, paper.paper),
 }
 

@@ -44,8 +44,8 @@ class Injector:
         self._anchors = anchors
         self._changed = changed
         self.strikes: list[Strike] = []
-        self.unfilled: list[str] = []
-        """Faults whose role nobody could fill."""
+        self.skipped: list[str] = []
+        """Why some faults did not strike."""
         self._undetected: list[Strike] = []
 
     def schedule(self, values: FaultSection, targets: Targets, rng: Random, origin: str) -> None:
@@ -91,13 +91,14 @@ class Injector:
 
     def _occur(self, values: FaultSection, targets: Targets, rng: Random, origin: str) -> None:
         now, kind = self._bus.now, KINDS[values.kind]
-        if len(self.strikes) + len(self.unfilled) >= MAX_FAULT_STRIKES:
+        if len(self.strikes) + len(self.skipped) >= MAX_FAULT_STRIKES:
+            self.skipped.append(f"faults past the first {MAX_FAULT_STRIKES:,} were left out")
             return
         chosen = targets.choose(rng, self._anchors(), self._bus.down)
         seconds = rng.expovariate(1 / values.mttr) if values.mttr else values.duration
         over = now
         if values.target and not chosen:
-            self.unfilled.append(f"no {values.target[0]} was there for the {values.kind} fault")
+            self.skipped.append(f"no {values.target[0]} was there for the {values.kind} fault")
         else:
             strike = self._strike(kind(self._blueprint, values, chosen), origin)
             if kind.lasts and seconds is not None:

@@ -1,5 +1,7 @@
 """Starting, calling and ending a cluster that runs in the background."""
 
+import os
+import select
 import subprocess
 import sys
 import tempfile
@@ -37,16 +39,19 @@ def start(order: dict[str, Any]) -> dict[str, Any]:
             start_new_session=True,
         )
         assert launcher.stdin and launcher.stdout
+        relayed = 0
         try:
             with launcher.stdin, launcher.stdout:
                 launcher.stdin.write(packed)
                 launcher.stdin.close()
+                # It may be waiting for the user to join a host, and must be able to say so.
+                while not select.select([launcher.stdout], [], [], 0.1)[0]:
+                    relayed = _relay(errors.fileno(), relayed)
                 reply = launcher.stdout.read()
         except KeyboardInterrupt:
             launcher.kill()
             raise
-        errors.seek(0)
-        sys.stderr.write(errors.read().decode(errors="replace"))
+        _relay(errors.fileno(), relayed)
     if not reply:
         raise RunError("the cluster's launcher ended before the cluster was ready")
     return dict(unwrap(reply))
@@ -77,6 +82,13 @@ def stop(record: ClusterRecord) -> dict[str, Any] | None:
             time.sleep(0.02)
     record.erase()
     return summary
+
+
+def _relay(file: int, offset: int) -> int:
+    """Copy what is new in the file to standard error, and return where it ends."""
+    news = os.pread(file, 1 << 20, offset)
+    sys.stderr.write(news.decode(errors="replace"))
+    return offset + len(news)
 
 
 def _problem(record: ClusterRecord) -> str | None:

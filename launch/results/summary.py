@@ -83,6 +83,8 @@ def cautions(summary: dict[str, Any]) -> list[str]:
         found.append(cap_caution(overlay["links_dropped"]))
     if below := summary["ebits"]["below_target"]:
         found.append(f"{below:,} ebits of long links stayed below routing.target_fidelity")
+    hosts = summary.get("hosts", {})
+    found += [f"the host {name!r} was lost" for name, host in hosts.items() if host["lost"]]
     if skipped := summary["scores_skipped"]:
         found.append(f"{skipped:,} scores were left out, because one of their qubits was gone")
     broken = {name: count for name, count in summary["violations"].items() if count}

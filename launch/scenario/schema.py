@@ -95,7 +95,7 @@ class RunSection(Section):
     backend: Annotated[Literal["compiled", "cirq"], Word] = "compiled"
     checks: Annotated[Literal["refuse", "warn"], Word] = "refuse"
     watchdog: Annotated[Period, Field(ge=1)] = 10.0
-    step_limit: Period = 300.0
+    step_limit: Annotated[Period, Field(ge=1)] = 300.0
 
 
 class Settings(Section):

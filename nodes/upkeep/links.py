@@ -19,7 +19,7 @@ from nodes.upkeep.distiller import Distiller
 from nodes.upkeep.ebits import Ebit
 
 MAX_BUILDS = 32
-"""At once, on one link."""
+"""At once on one link, for requests and again for the stock."""
 
 MAX_BACKOFF = 8
 """In build timeouts, between tries to stock a link that keeps failing."""
@@ -50,6 +50,8 @@ class Link:
         self._want_count = 0
         self._waiting = 0
         self._building = 0
+        self._urgent = 0
+        """How many of the builds under way carry a request's rank."""
         self._failures = 0
         self._resting: Timer | None = None
         self._refill_due = False
@@ -104,26 +106,34 @@ class Link:
 
     def _refill(self) -> None:
         self._refill_due = False
-        path = self._path
-        if path is None or self._ctx.stopping or (self._resting and not self._waiting):
+        if self._path is None or self._ctx.stopping:
             return
-        rank, build = self._rank(), self._kit.chains.build
-        # What requests wait for carries their rank, and what merely refills the stock does not.
-        for wanted in (self._waiting, self._waiting + self.target - len(self.stock)):
-            missing = self._distiller.shortfall(wanted, self._building)
-            for _ in range(min(missing, MAX_BUILDS - self._building)):
-                self._building += 1
-                build(path, rank, partial(self._on_built, path, self._ctx.now))
-            if self._resting:
-                break
-            rank = BACKGROUND + self._ctx.now
+        shortfall = self._distiller.shortfall
+        # Requests do not count on what is being built for the stock, which may be last in a queue.
+        if self._waiting:
+            self._build(
+                self._path, shortfall(self._waiting, self._urgent), self._urgent, self._rank()
+            )
+        if self.target and not self._resting:
+            wanted = self._waiting + self.target - len(self.stock)
+            missing = shortfall(wanted, self._building)
+            self._build(self._path, missing, self._building, BACKGROUND + self._ctx.now)
 
-    def _on_built(self, path: Path, started: int, ebit: Ebit | None) -> None:
-        if ebit is None and self._ctx.now == started and self._waiting:
+    def _build(self, path: Path, missing: int, under_way: int, rank: int) -> None:
+        urgent = rank < BACKGROUND
+        for _ in range(min(missing, MAX_BUILDS - under_way)):
+            self._building += 1
+            self._urgent += urgent
+            self._kit.chains.build(path, rank, partial(self._on_built, path, urgent, self._ctx.now))
+
+    def _on_built(self, path: Path, urgent: bool, started: int, ebit: Ebit | None) -> None:
+        if ebit is None and urgent and self._ctx.now == started:
             # It failed on the spot, and so would another in this same instant.
-            self._ctx.at(started + self._kit.timing.patience, self._on_built, path, started, None)
+            retry = started + self._kit.timing.patience
+            self._ctx.at(retry, self._on_built, path, urgent, started, None)
             return
         self._building -= 1
+        self._urgent -= urgent
         if ebit is None:
             self._rest()
         elif path != self._path or self._ctx.stopping:

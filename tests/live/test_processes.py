@@ -144,3 +144,18 @@ def test_children_ignore_modules_in_the_working_directory(tmp_path):
     env = os.environ | {"TMPDIR": str(long)}
     summary = cli_json("run", "line:2", "--set", "traffic.requests=3", cwd=tmp_path, env=env)
     assert summary["requests"]["delivered"] == 3
+
+
+@pytest.mark.parametrize("mode", ["processes", "inline"])
+def test_an_application_that_never_returns_ends_the_run(tmp_path, mode):
+    (tmp_path / "spin.py").write_text(
+        "import ebitnet\n"
+        "class Spin(ebitnet.Application):\n"
+        "    async def source(self, node):\n"
+        "        while True:\n"
+        "            pass\n"
+        "    destination = source\n"
+    )
+    flags = ("--set", "traffic.app=spin:Spin", "--set", "run.step_limit=2 s")
+    said = cli("run", *ENDLESS, "--mode", mode, *flags, cwd=tmp_path, status=1).stderr
+    assert "did not finish a step within 2 s" in said

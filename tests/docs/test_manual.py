@@ -1,0 +1,130 @@
+"""The manual's commands run, and its references are complete."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+from pydantic import BaseModel
+
+import ebitnet
+from launch import limits
+from launch.scenario.schema import Settings
+from launch.scenario.validation import _table_of
+from tests.docs.cli_reference import reference
+from tests.support import EBITNET, ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.S | re.M)
+
+
+def commands(name):
+    lines = "".join(blocks(name, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ebitnet ")]
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    yield tmp_path
+    subprocess.run([EBITNET, "down"], capture_output=True)
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/faults.md", "docs/routing.md"])
+def test_the_commands_of_a_page_work(checkout, name):
+    assert commands(name)
+    for command in commands(name):
+        assert cli(*command, cwd=checkout).stdout
+
+
+def test_the_walk_through_works(checkout):
+    said = {}
+    for command in commands("docs/live.md"):
+        said.setdefault(command[0], []).append(cli(*command, cwd=checkout).stdout)
+    assert "is up" in said["up"][0]
+    assert ["delivered" in text for text in said["request"]] == [True, True]
+    killed = said["fault"][0].split()[-1]
+    assert killed in said["request"][0].split()
+    assert killed not in said["request"][1].split()
+    assert re.search(r"\(\|[01]+⟩ \+ \|[01]+⟩", said["table"][0])
+    assert f"esp-down {killed}" in said["logs"][0]
+    summary = json.loads((checkout / "walk" / "summary.json").read_text())
+    assert summary["digest"] in said["replay"][0]
+    assert {"Query", "Confirm", "Packet", "Swap", "Deliver"} <= set(said["trace"][0].split())
+
+
+def test_the_python_examples_work(checkout):
+    (checkout / "manual.py").write_text("\n".join(blocks("docs/python.md", "python")))
+    done = subprocess.run(
+        [sys.executable, "manual.py"], cwd=checkout, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "0.96079291" in done.stdout
+
+
+@pytest.mark.filterwarnings("ignore::ebitnet.InputWarning")
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
+def test_an_example_runs(path):
+    summary = ebitnet.run(ebitnet.Scenario.load(path, {"run.mode": "inline"})).summary
+    assert summary["requests"]["delivered"] > 0.7 * summary["requests"]["total"]
+    assert summary["qubits_leaked"] == 0
+    assert all(fault["time_to_recover"] for fault in summary["faults"])
+
+
+def test_the_command_reference_is_current():
+    assert page("docs/cli.md") == reference(), "run `make reference`"
+
+
+def keys_of(model: type[BaseModel]):
+    for name, field in model.model_fields.items():
+        table = _table_of(field.annotation)
+        yield from keys_of(table) if table else [name]
+
+
+def test_every_scenario_key_is_in_the_reference():
+    text = page("docs/scenarios.md")
+    assert [key for key in keys_of(Settings) if f"`{key}`" not in text] == []
+
+
+def test_every_column_and_summary_key_is_described():
+    text = page("docs/results.md")
+    summary = ebitnet.run(ebitnet.Scenario.load("line:2", {"run.mode": "inline"})).summary
+    names = [
+        field.name for kind in (ebitnet.RequestResult, ebitnet.PairResult) for field in fields(kind)
+    ]
+    names += [
+        *summary,
+        *(
+            key
+            for name in summary.keys() - {"apps"}
+            if isinstance(summary[name], dict)
+            for key in summary[name]
+        ),
+    ]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_every_limit_is_listed():
+    values = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
+    assert [value for value in values if f"{value:,}" not in page("docs/limits.md")] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_and_paths_lead_somewhere(path):
+    text = path.read_text(encoding="utf-8")
+    links = [link for link in re.findall(r"\]\(([^)#]+)", text) if "://" not in link]
+    assert [link for link in links if not (path.parent / link).exists()] == []
+    folders = "emulator|nodes|controller|launch|tests|examples|benchmarks"
+    files = re.findall(rf"`((?:{folders})/[\w./-]*)", text)
+    assert [file for file in files if not (ROOT / file).exists()] == []
