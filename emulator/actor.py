@@ -17,9 +17,8 @@ from typing import Any, TypeVar
 import msgspec
 
 from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
-from emulator.errors import BadMessageError
 from emulator.messages.base import Alarm, Audit, Message, Stop
-from emulator.messages.codec import decode, encode
+from emulator.messages.codec import MALFORMED, MESSAGES, encode
 from emulator.messages.records import Counts
 
 M = TypeVar("M", bound=Message)
@@ -34,6 +33,7 @@ Timer = list[Any]
 """[time, number, action, arguments], as a list so that the heap compares it natively."""
 
 _ALARM = encode(Alarm())
+_decode = MESSAGES.unguarded
 
 
 class ActorSpec(msgspec.Struct, frozen=True, array_like=True):
@@ -126,8 +126,8 @@ class Context:
         self.now = now
         outbox = self._outbox = []
         try:
-            message = decode(payload)
-        except BadMessageError:
+            message = _decode(payload)
+        except MALFORMED:
             self.counts["bad_messages"] += 1
             return outbox
         handler = self._handlers.get(type(message))
@@ -136,11 +136,12 @@ class Context:
         while self._soon:
             self._soon.popleft()()
         timers = self._timers
-        while timers and timers[0][2] is None:
-            heappop(timers)
-        if timers and (not self._alarms or timers[0][0] < self._alarms[0]):
-            heappush(self._alarms, timers[0][0])
-            outbox.append((self.address, max(0, timers[0][0] - now), _ALARM))
+        while timers and (not self._alarms or timers[0][0] < self._alarms[0]):
+            if timers[0][2] is None:
+                heappop(timers)
+            else:
+                heappush(self._alarms, timers[0][0])
+                outbox.append((self.address, max(0, timers[0][0] - now), _ALARM))
         return outbox
 
     def _on_alarm(self, _sender: int, _alarm: Alarm) -> None:

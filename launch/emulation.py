@@ -11,6 +11,7 @@ from typing import Any
 
 from emulator.bus.core import Bus
 from emulator.errors import InputError, InputWarning
+from emulator.garbage import relaxed_collection
 from emulator.messages.base import Audit, Inspect, Stop
 from emulator.timing import NEVER, SECOND
 from emulator.version import VERSION
@@ -91,6 +92,7 @@ class Emulation:
     def start(self) -> None:
         settings, bus, preflight = self.blueprint.settings, self.bus, self._preflight
         bus.start()
+        self._stack.enter_context(relaxed_collection())
         self._startup = time.monotonic() - self._began
         for number, pattern in enumerate(preflight.patterns):
             self._flows.append(Flow(bus, settings, number, pattern, self.ledger.issue))

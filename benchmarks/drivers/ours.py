@@ -7,8 +7,9 @@ START = 0.1
 
 
 def scenario(work: Workload, requests: int, in_flight: int, mode: str) -> ebitnet.Scenario:
-    """`in_flight` is for each flow. Both ends also measure each pair, which the peers do not."""
-    flow = {"requests": requests // len(work.flows), "in_flight": in_flight, "start": START}
+    """`in_flight` is for each flow."""
+    flow: dict[str, object] = {"requests": requests // len(work.flows), "in_flight": in_flight}
+    flow |= {"app": "entangle", "start": START}
     document = {
         "run": {"mode": mode},
         "topology": {"edge_nodes": 0},

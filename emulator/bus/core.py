@@ -10,11 +10,12 @@ Whatever is not an actor (traffic, faults, an operator) acts between windows, th
 import hashlib
 from collections.abc import Callable, Sequence
 from heapq import heapify, heappop, heappush
+from itertools import count
 from typing import BinaryIO
 
 from msgspec.structs import replace
 
-from emulator.actor import OVER_FIBRE, ActorSpec, Output
+from emulator.actor import ActorSpec, Output
 from emulator.addresses import LAUNCHER
 from emulator.bus.fleet import Event, Fleet
 from emulator.bus.network import Network
@@ -52,8 +53,8 @@ class Bus:
         self._hash = hashlib.sha256()
         self._queue: list[Event] = []
         self._actions: list[tuple[int, int, Callable[[], None]]] = []
-        self._sequence = 0
-        self._action_count = 0
+        self._number = count(1).__next__
+        self._action_number = count().__next__
         self._held: dict[int, list[Event]] = {}
 
     @property
@@ -71,8 +72,7 @@ class Bus:
 
     def at(self, time: int, action: Callable[[], None]) -> None:
         """Act before any event of that time is delivered."""
-        self._action_count += 1
-        heappush(self._actions, (max(time, self.now), self._action_count, action))
+        heappush(self._actions, (max(time, self.now), self._action_number(), action))
 
     def idle_until(self, time: int) -> None:
         """Move the clock on, but past no event."""
@@ -82,8 +82,7 @@ class Bus:
         self._actions.clear()
 
     def send(self, to: int, message: Message) -> None:
-        self._sequence += 1
-        event = (self.now + self._min_delay, LAUNCHER, self._sequence, to, encode(message))
+        event = (self.now + self._min_delay, LAUNCHER, self._number(), to, encode(message))
         heappush(self._queue, event)
 
     def broadcast(self, message: Message) -> None:
@@ -133,16 +132,15 @@ class Bus:
         for address in doomed:
             self._fleet.kill(address)
             self._fleet.lost.add(address)
-        for event, outputs in zip(window, self._fleet.deliver(window), strict=True):
-            if outputs is None:
-                continue
-            entry = encode(event)
-            self._hash.update(entry)
-            if self._trace is not None:
-                self._trace.write(entry)
-            self.events += 1
-            if outputs:
-                self._route(event[0], event[3], outputs)
+        results = self._fleet.deliver(window)
+        if self._fleet.lost:
+            window = [event for event in window if event[3] not in self._fleet.lost]
+        entries = b"".join(map(encode, window))
+        self._hash.update(entries)
+        if self._trace is not None:
+            self._trace.write(entries)
+        self.events += len(window)
+        self._route(window, results)
         if self._fleet.lost:
             for address in sorted(self._fleet.lost):
                 self._on_death(address)
@@ -156,32 +154,28 @@ class Bus:
             return False
         return True
 
-    def _route(self, time: int, sender: int, outputs: list[Output]) -> None:
-        queue, network, state = self._queue, self._network, self._state
-        soonest = time + self._min_delay
-        for receiver, delay, payload in outputs:
-            if receiver == LAUNCHER:
-                self._on_record(time, sender, payload)
-                continue
-            if receiver == sender:
-                arrival = max(soonest, time + delay)
-            elif receiver == state or sender == state:
-                arrival = soonest + max(0, delay)
-            elif not 0 <= receiver < state:
-                network.counts["bad_messages"] += 1
-                continue
-            else:
-                if delay != OVER_FIBRE:
-                    latency = delay + network.latency(sender, receiver)
-                elif (direct := network.fibre_latency(sender, receiver)) is not None:
-                    latency = direct
+    def _route(self, window: list[Event], results: Sequence[list[Output]]) -> None:
+        queue, network, state, number = self._queue, self._network, self._state, self._number
+        min_delay, disturbed = self._min_delay, network.disturbances or network.partitions
+        for (time, _, _, sender, _), outputs in zip(window, results, strict=True):
+            for receiver, delay, payload in outputs:
+                arrival = time + min_delay
+                if receiver == LAUNCHER:
+                    self._on_record(time, sender, payload)
+                    continue
+                if receiver == sender:
+                    if delay > min_delay:
+                        arrival = time + delay
+                elif receiver == state or sender == state:
+                    if delay > 0:
+                        arrival += delay
                 else:
-                    continue
-                if network.disturbances or network.partitions:
-                    for late in network.disturb(sender, receiver, latency):
-                        self._sequence += 1
-                        heappush(queue, (soonest + late, sender, self._sequence, receiver, payload))
-                    continue
-                arrival = soonest + latency
-            self._sequence += 1
-            heappush(queue, (arrival, sender, self._sequence, receiver, payload))
+                    latency = network.travel_time(sender, receiver, delay)
+                    if latency is None:
+                        continue
+                    if disturbed:
+                        for late in network.disturb(sender, receiver, latency):
+                            heappush(queue, (arrival + late, sender, number(), receiver, payload))
+                        continue
+                    arrival += latency
+                heappush(queue, (arrival, sender, number(), receiver, payload))

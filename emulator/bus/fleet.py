@@ -23,8 +23,8 @@ class Fleet(ABC):
         """Bring these actors up, and return when they are ready."""
 
     @abstractmethod
-    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output] | None]:
-        """What each event made its receiver send, or None if the receiver is in `lost`."""
+    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output]]:
+        """What each event made its receiver send. Events for actors in `lost` are left out."""
 
     @abstractmethod
     def kill(self, address: int) -> None:
@@ -52,14 +52,14 @@ class InlineFleet(Fleet):
             except Exception as error:
                 raise actor_error(spec.name, traceback.format_exc()) from error
 
-    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output] | None]:
-        results = []
-        for time, sender, _, receiver, payload in window:
-            step = self._steps.get(receiver)
-            try:
-                results.append(None if step is None else step(time, sender, payload))
-            except Exception as error:
-                raise actor_error(self._names[receiver], traceback.format_exc()) from error
+    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output]]:
+        steps, results = self._steps, []
+        try:
+            for time, sender, _, receiver, payload in window:
+                if receiver in steps:
+                    results.append(steps[receiver](time, sender, payload))
+        except Exception as error:
+            raise actor_error(self._names[receiver], traceback.format_exc()) from error
         return results
 
     def kill(self, address: int) -> None:

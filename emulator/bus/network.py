@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from emulator.actor import OVER_FIBRE
 from emulator.timing import LIGHT_NS_PER_KM
 
 
@@ -55,22 +56,26 @@ class Network:
         self._graph = self._working_graph()
         self._rows.clear()
 
-    def latency(self, sender: int, receiver: int) -> int:
-        row = self._row(self._sites[sender])
-        return row[self._sites[receiver]] + self._access[sender] + self._access[receiver]
+    def travel_time(self, sender: int, receiver: int, delay: int) -> int | None:
+        """With the sender's own delay added. None if the message cannot get there."""
+        sites = self._sites
+        if not 0 <= receiver < len(sites):
+            self.counts["bad_messages"] += 1
+            return None
+        if delay == OVER_FIBRE:
+            ends = (min(sender, receiver), max(sender, receiver))
+            if ends in self._cut:
+                return None
+            if ends in self._fibres:
+                return round(self._fibres[ends] * LIGHT_NS_PER_KM)
+            delay = 0
+        row = self._rows.get(sites[sender]) or self._row(sites[sender])
+        return delay + row[sites[receiver]] + self._access[sender] + self._access[receiver]
 
     def longest_latency(self) -> int:
         """By a double sweep: exact on trees, and never less than half the true value."""
         row = self._row(0)
         return max(self._row(row.index(max(row)))) + 2 * max(self._access)
-
-    def fibre_latency(self, sender: int, receiver: int) -> int | None:
-        """Over the fibre that joins two neighbours, if it is whole."""
-        ends = (min(sender, receiver), max(sender, receiver))
-        if ends in self._cut:
-            return None
-        km = self._fibres.get(ends)
-        return self.latency(sender, receiver) if km is None else round(km * LIGHT_NS_PER_KM)
 
     def disturb(self, sender: int, receiver: int, latency: int) -> list[int]:
         """The latency of each copy that arrives."""

@@ -85,7 +85,7 @@ class ProcessFleet(Fleet):
                     f"the process of {spec.name} on {host.name} ended before it was ready"
                 )
 
-    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output] | None]:
+    def deliver(self, window: Sequence[Event]) -> Sequence[list[Output]]:
         batches: dict[int, list[tuple[int, int, bytes]]] = {}
         for at, sender, _, receiver, payload in window:
             batches.setdefault(receiver, []).append((at, sender, payload))
@@ -98,7 +98,7 @@ class ProcessFleet(Fleet):
         self._wait(self._step_limit, "did not finish a step")
         answers = {a: iter(outputs) for a, outputs in self._answers.items() if a not in self.lost}
         self._answers.clear()
-        return [next(answers[event[3]]) if event[3] in answers else None for event in window]
+        return [next(answers[event[3]]) for event in window if event[3] in answers]
 
     def kill(self, address: int) -> None:
         member = self.members.pop(address, None)

@@ -13,6 +13,9 @@ from emulator.messages.base import Message
 
 T = TypeVar("T")
 
+MALFORMED = (msgspec.DecodeError, ValueError, RecursionError, OverflowError)
+"""What msgspec raises for bytes that are not of the expected type."""
+
 encode = msgspec.msgpack.Encoder().encode
 
 
@@ -21,16 +24,18 @@ class Decoder(Generic[T]):
 
     def __init__(self, family: type[T]) -> None:
         union = reduce(operator.or_, family.__subclasses__())
-        self._decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(union).decode
+        self.unguarded: Callable[[bytes], T] = msgspec.msgpack.Decoder(union).decode
+        """Saves a call where that counts, and raises one of MALFORMED."""
 
     def decode(self, data: bytes) -> T:
         try:
-            return self._decode(data)
-        except (msgspec.DecodeError, ValueError, RecursionError, OverflowError) as error:
+            return self.unguarded(data)
+        except MALFORMED as error:
             raise BadMessageError(str(error)) from None
 
 
 PROTOCOLS = (base, control, hardware, links, packets, records, sessions)
 """Imported so that every message is defined before the decoder is built."""
 
-decode = Decoder(Message).decode
+MESSAGES = Decoder(Message)
+decode = MESSAGES.decode

@@ -129,8 +129,8 @@ class Fibres:
         for place, (_, ready, a, b) in enumerate(fibre.queue):
             if ready <= born:
                 del fibre.queue[place], self._jobs[a], self._jobs[b], self._armed[a], self._armed[b]
-                self._store.create_pair(a, b, fibre.fidelity, born)
                 here, there = issuer(a), issuer(b)
+                self._store.create_pair(a, here, b, there, fibre.fidelity, born)
                 self._ctx.send(here, Heralded(a, there, born, rounds))
                 self._ctx.send(there, Heralded(b, here, born, rounds))
                 self._ctx.counts["elementary_pairs"] += 1

@@ -1,6 +1,6 @@
 """Who owns each qubit, when it was last touched, and which swaps made each pair."""
 
-from collections import Counter
+import math
 from collections.abc import Sequence
 
 from emulator.addresses import issuer
@@ -38,7 +38,7 @@ class Store:
         self.qubits: dict[int, Qubit] = {}
         self.peak = 0
         self._nodes = nodes
-        self._used: Counter[int] = Counter()
+        self._used = [0] * len(nodes)
         self._newest: dict[int, int] = {}
         # A node's handles only grow, so one number tells a lost qubit from one spent twice.
         self._lost_through: dict[int, int] = {}
@@ -46,7 +46,7 @@ class Store:
 
     def occupy(self, owner: int, handle: int) -> None:
         """Take a memory slot for a qubit that is about to exist."""
-        if issuer(handle) != owner:
+        if issuer(handle) != owner or owner >= len(self._used):
             raise RefusalError(handle, "foreign")
         newest = self._newest.get(owner)
         if newest is None:
@@ -64,9 +64,8 @@ class Store:
     def vacate(self, owner: int) -> None:
         self._used[owner] -= 1
 
-    def create_pair(self, a: int, b: int, fidelity: float, born: int) -> None:
+    def create_pair(self, a: int, here: int, b: int, there: int, fidelity: float, born: int) -> None:
         self.states.create_pair(a, b, fidelity)
-        here, there = issuer(a), issuer(b)
         self.qubits[a] = Qubit(here, born, b, (here, there))
         self.qubits[b] = Qubit(there, born, a, (there, here))
 
@@ -87,8 +86,8 @@ class Store:
     def touch(self, owner: int, handle: int, now: int) -> Qubit:
         """Check the owner, and apply the memory noise since the qubit was last touched."""
         qubit = self.owned(owner, handle)
-        if now > qubit.touched:
-            node = self._nodes[owner]
+        node = self._nodes[owner]
+        if now > qubit.touched and node.t2 < math.inf:
             self.states.decay(handle, (now - qubit.touched) / SECOND, node.t1, node.t2)
             qubit.touched = now
         return qubit

@@ -6,11 +6,13 @@ from inspect import iscoroutinefunction, unwrap
 from emulator.plugins import Plugin
 from nodes.apps.base import Application
 from nodes.apps.correlations import Chsh, Measure, Qkd
+from nodes.apps.entangle import Entangle
 from nodes.apps.ghz import Ghz
 from nodes.apps.teleport import Teleport
 
 BUILT_IN: dict[str, type[Application]] = {
     "measure": Measure,
+    "entangle": Entangle,
     "teleport": Teleport,
     "qkd": Qkd,
     "chsh": Chsh,

@@ -186,6 +186,7 @@ class Courier:
         cancel(flight.timer)
         if flight.transit is not None:
             self._flights.forwarder.drop(flight.transit, flight.troubled)
+            flight.transit = None
         if self._closed:
             return
         self.trouble = flight.troubled

@@ -19,7 +19,8 @@ class Quotas:
         self._paid = Recent(kit.ctx, 64 * kit.timing.flight)
 
     def admit(self, source: int, request: int) -> bool:
-        rate = dict(self._tables.profile.quotas).get(source)
+        quotas = self._tables.profile.quotas
+        rate = dict(quotas).get(source) if quotas else None
         if rate is None or request in self._paid:
             return True
         now, depth = self._ctx.now, max(1.0, rate * BURST) if rate else 0.0

@@ -18,6 +18,7 @@ from emulator.quantum.states.groups import Group
 
 _Weights = tuple[float, float, float]
 _FRESH: _Weights = (1.0, 1.0, 1.0)
+_BOTH_FRESH = np.ones(9)
 
 
 class CompiledStates(States):
@@ -69,8 +70,20 @@ class CompiledStates(States):
         effects = self._absorb(
             a, b, transfer.joint_measurement(circuits.bell_measurement, gate_error)
         )
-        rest, columns = self._take_two(a, b)
-        return self._choose(rest, effects.reshape(4, 16).dot(columns))
+        first, second = self._groups[a], self._groups[b]
+        if first is second or len(first[0]) != 2 or len(second[0]) != 2:
+            rest, columns = self._take_two(a, b)
+            return self._choose(rest, effects.reshape(4, 16).dot(columns))
+        # Two pairs, as in every swap of a chain: each outcome's state is a product of three 4x4s.
+        (rest_a, rows_a), (rest_b, rows_b) = _rows(first, a), _rows(second, b)
+        del self._groups[a], self._groups[b]
+        half = effects.reshape(16, 4).dot(rows_b).reshape(4, 4, 4)
+        probabilities = half[:, :, 0].dot(rows_a[:, 0]).tolist()
+        outcome = self._pick(probabilities)
+        state = rows_a.T.dot(half[outcome])
+        state /= probabilities[outcome]
+        self._put(rest_a + rest_b, state)
+        return outcome
 
     def _measure_parity(self, keep: int, spend: int, gate_error: float) -> int:
         table = transfer.joint_measurement(circuits.parity_measurement, gate_error)
@@ -94,7 +107,8 @@ class CompiledStates(States):
 
     def _absorb(self, a: int, b: int, table: np.ndarray) -> np.ndarray:
         """A two-qubit operation's matrix, with the pending decay of both moved into it."""
-        weights = _products(self._pending.pop(a, _FRESH), self._pending.pop(b, _FRESH))
+        first, second = self._pending.pop(a, _FRESH), self._pending.pop(b, _FRESH)
+        weights = _BOTH_FRESH if first is second is _FRESH else _products(first, second)
         matrix: np.ndarray = weights.dot(table)
         return matrix
 
