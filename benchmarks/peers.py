@@ -19,22 +19,33 @@ from benchmarks.workloads import workload
 # A label, a driver, and its arguments after the workload.
 Contender = tuple[str, str, tuple[Any, ...]]
 
+
+def _ours(mode: str, requests: int, flows: int, in_flight: int, km: float) -> Contender:
+    label = f"ebitnet {mode}, {flows * in_flight} in flight, {km:g} km"
+    return label, "ours", (requests, in_flight, mode, km)
+
+
+# A fibre gives one pair per light trip, so only short ones let many requests share a window.
 CONTENDERS: dict[str, list[Contender]] = {
     "line": [
         ("QuNetSim, 1 in flight", "qunetsim", (40,)),
-        ("SimQN, 1 in flight", "simqn", (4000,)),
-        ("ebitnet processes, 1 in flight", "ours", (1000, 1, "processes")),
-        ("ebitnet processes, 64 in flight", "ours", (4000, 64, "processes")),
-        ("ebitnet inline, 1 in flight", "ours", (6000, 1, "inline")),
-        ("ebitnet inline, 64 in flight", "ours", (6000, 64, "inline")),
+        ("SimQN, 1 in flight", "simqn", (6000,)),
+        _ours("processes", 500, 1, 1, 20),
+        _ours("processes", 1500, 1, 32, 20),
+        _ours("processes", 6000, 1, 32, 0.1),
+        _ours("inline", 4000, 1, 1, 20),
+        _ours("inline", 4000, 1, 32, 20),
+        _ours("inline", 8000, 1, 32, 0.1),
     ],
     "surfnet": [
         ("QuNetSim, 1 in flight", "qunetsim", (20,)),
-        ("SimQN, 10 in flight", "simqn", (3000,)),
-        ("ebitnet processes, 10 in flight", "ours", (1000, 1, "processes")),
-        ("ebitnet processes, 80 in flight", "ours", (2000, 8, "processes")),
-        ("ebitnet inline, 10 in flight", "ours", (4000, 1, "inline")),
-        ("ebitnet inline, 80 in flight", "ours", (4000, 8, "inline")),
+        ("SimQN, 10 in flight", "simqn", (4000,)),
+        _ours("processes", 500, 10, 1, 20),
+        _ours("processes", 1000, 10, 16, 20),
+        _ours("processes", 4000, 10, 16, 0.1),
+        _ours("inline", 3000, 10, 1, 20),
+        _ours("inline", 3000, 10, 16, 20),
+        _ours("inline", 6000, 10, 16, 0.1),
     ],
 }
 
@@ -52,13 +63,13 @@ def compare(name: str, rounds: int) -> None:
         [each["pairs"] / each["cpu_seconds"] for each in row] for row in zip(*results, strict=True)
     ]
     qunetsim, simqn = median(rates[0]), median(rates[1])
-    print(f"\n{name:34}{'pairs/CPU s':>12}{'range':>16}{'x QuNetSim':>12}{'x SimQN':>9}  fidelity")
+    print(f"\n| {name} | pairs per CPU second | range | × QuNetSim | × SimQN | fidelity |")
+    print("| --- " * 6 + "|")
     for (label, _, _), each, first in zip(contenders, rates, results[0], strict=True):
         rate, span = median(each), f"{min(each):.4g} to {max(each):.4g}"
         fidelity = "-" if first["fidelity"] is None else f"{first['fidelity']:.8f}"
-        print(
-            f"{label:34}{rate:12.1f}{span:>16}{rate / qunetsim:12.1f}{rate / simqn:9.2f}  {fidelity}"
-        )
+        ratios = f"{rate / qunetsim:.0f} | {rate / simqn:.2f}"
+        print(f"| {label} | {rate:.4g} | {span} | {ratios} | {fidelity} |", flush=True)
 
 
 def main() -> None:

@@ -41,7 +41,7 @@ def workload(name: str) -> Workload:
 def _fibres(source: str) -> nx.Graph:
     topology = load_topology(source)
     names = [site.name for site in topology.sites]
-    return nx.Graph((names[span.a], names[span.b], {"km": span.km}) for span in topology.spans)
+    return nx.Graph((names[span.a], names[span.b]) for span in topology.spans)
 
 
 def cpu_seconds() -> float:

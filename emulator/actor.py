@@ -1,15 +1,15 @@
 """The actor interface.
 
 An actor is a state machine without I/O. Its parts register handlers on a Context, which is all
-that they know of the world. `Context.step` takes the time and one message, and returns what the
-handlers sent.
+that they know of the world. `Context.step` takes the time and one bundle of messages, and
+returns what the handlers sent.
 
 An actor may set many timers, and cancels most of them. So it keeps them itself, and asks the bus
 only for an alarm at the earliest.
 """
 
 import random
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from typing import Any, TypeVar
@@ -17,14 +17,15 @@ from typing import Any, TypeVar
 import msgspec
 
 from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
+from emulator.errors import BadMessageError
 from emulator.messages.base import Alarm, Audit, Message, Stop
-from emulator.messages.codec import MALFORMED, MESSAGES, encode
+from emulator.messages.codec import decode_bundle, encode
 from emulator.messages.records import Counts
 
 M = TypeVar("M", bound=Message)
 
 Output = tuple[int, int, bytes]
-"""A destination, a delay in nanoseconds beyond the network's own, and a message."""
+"""A destination, a delay in nanoseconds beyond the network's own, and a bundle of messages."""
 
 OVER_FIBRE = -1
 """In place of a delay: the message takes the direct fibre, or is lost if that is cut."""
@@ -32,8 +33,7 @@ OVER_FIBRE = -1
 Timer = list[Any]
 """[time, number, action, arguments], as a list so that the heap compares it natively."""
 
-_ALARM = encode(Alarm())
-_decode = MESSAGES.unguarded
+_ALARM = encode([Alarm()])
 
 
 class ActorSpec(msgspec.Struct, frozen=True, array_like=True):
@@ -62,7 +62,7 @@ class Context:
         self.counts: Counter[str] = Counter()
         self._handle = first_handle(spec.address, spec.incarnation)
         self._handlers: dict[type[Message], Callable[[int, Any], None]] = {}
-        self._outbox: list[Output] = []
+        self._outbox: defaultdict[tuple[int, int], list[Message]] = defaultdict(list)
         self._timers: list[Timer] = []
         self._timer_count = 0
         self._compact_at = 256
@@ -86,10 +86,10 @@ class Context:
         self._handlers[kind] = both
 
     def send(self, to: int, message: Message, delay: int = 0) -> None:
-        self._outbox.append((to, delay, encode(message)))
+        self._outbox[to, delay].append(message)
 
     def record(self, message: Message) -> None:
-        self._outbox.append((LAUNCHER, 0, encode(message)))
+        self._outbox[LAUNCHER, 0].append(message)
 
     def flush_counts(self) -> None:
         if self.counts:
@@ -119,30 +119,35 @@ class Context:
             self.at(self.now + period, self.every, period, action)
 
     def soon(self, action: Callable[[], None]) -> None:
-        """Act at the end of this step, when no handler is halfway through a change."""
+        """Act once this message is handled, when no handler is halfway through a change."""
         self._soon.append(action)
 
     def step(self, now: int, sender: int, payload: bytes) -> list[Output]:
         self.now = now
-        outbox = self._outbox = []
         try:
-            message = _decode(payload)
-        except MALFORMED:
+            messages = decode_bundle(payload)
+        except BadMessageError:
             self.counts["bad_messages"] += 1
-            return outbox
-        handler = self._handlers.get(type(message))
-        if handler is not None:
-            handler(sender, message)
-        while self._soon:
-            self._soon.popleft()()
+            return []
+        handlers, soon = self._handlers, self._soon
+        for message in messages:
+            handler = handlers.get(type(message))
+            if handler is not None:
+                handler(sender, message)
+                while soon:
+                    soon.popleft()()
+        outputs = []
+        for (to, delay), bundle in self._outbox.items():
+            outputs.append((to, delay, encode(bundle)))
+        self._outbox.clear()
         timers = self._timers
         while timers and (not self._alarms or timers[0][0] < self._alarms[0]):
             if timers[0][2] is None:
                 heappop(timers)
             else:
                 heappush(self._alarms, timers[0][0])
-                outbox.append((self.address, max(0, timers[0][0] - now), _ALARM))
-        return outbox
+                outputs.append((self.address, max(0, timers[0][0] - now), _ALARM))
+        return outputs
 
     def _on_alarm(self, _sender: int, _alarm: Alarm) -> None:
         now, alarms, timers = self.now, self._alarms, self._timers

@@ -16,7 +16,7 @@ class _Stuck(BaseException):
 
 @contextmanager
 def step_limit(seconds: float, steps: Callable[[], int]) -> Iterator[None]:
-    """Fail if `steps` stands still for that much CPU time. Only the main thread can be signalled."""
+    """Fail if `steps` stands still for that much CPU time. It works in the main thread only."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

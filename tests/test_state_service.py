@@ -5,7 +5,7 @@ import pytest
 from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
 from emulator.messages import hardware as hw
 from emulator.messages.base import Audit
-from emulator.messages.codec import decode, encode
+from emulator.messages.codec import decode_bundle, encode
 from launch.actors import make_actor
 from launch.scenario.blueprint import Blueprint
 from launch.scenario.specs import actor_specs
@@ -22,7 +22,8 @@ def ask():
     service = make_actor(actor_specs(Blueprint(ideal))[-1])
 
     def ask(node, order):
-        return [decode(payload) for _, _, payload in service.step(0, node, encode(order))]
+        outputs = service.step(0, node, encode([order]))
+        return [message for *_, bundle in outputs for message in decode_bundle(bundle)]
 
     return ask
 

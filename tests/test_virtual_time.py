@@ -93,7 +93,13 @@ def test_a_restarted_actor_has_no_timers_and_a_new_generator():
 
 
 def test_message_faults_have_their_rates_and_spare_the_hardware():
-    toy = Toy(sender_of(*[(0, to, n) for n in range(2000) for to in (1, 3)]))
+    def on_start(ctx, _heard):
+        if ctx.address == 0:
+            for tag in range(2000):
+                for to in (1, 3):
+                    ctx.at((tag + 2) * MIN_DELAY, ctx.send, to, Discard(tag))
+
+    toy = Toy(on_start)
     toy.network.disturbances.append(Disturbance(loss=0.25, duplication=0.5, jitter=10**6))
     heard = toy.run()
     tags = [tag for _, _, receiver, tag in heard if receiver == 1]

@@ -55,6 +55,8 @@ class Bus:
         self._actions: list[tuple[int, int, Callable[[], None]]] = []
         self._number = count(1).__next__
         self._action_number = count().__next__
+        self._outbox: dict[int, list[Message]] = {}
+        self._stepping = False
         self._held: dict[int, list[Event]] = {}
 
     @property
@@ -82,8 +84,10 @@ class Bus:
         self._actions.clear()
 
     def send(self, to: int, message: Message) -> None:
-        event = (self.now + self._min_delay, LAUNCHER, self._number(), to, encode(message))
-        heappush(self._queue, event)
+        """What is sent to one actor within a step leaves as one bundle, at the step's end."""
+        self._outbox.setdefault(to, []).append(message)
+        if not self._stepping:
+            self._post()
 
     def broadcast(self, message: Message) -> None:
         for spec in self._specs:
@@ -104,7 +108,7 @@ class Bus:
         self._fleet.start([spec])
         self.down.remove(address)
         # Start must come before whatever is already on its way.
-        heappush(self._queue, (self.now, LAUNCHER, 0, address, encode(Start())))
+        heappush(self._queue, (self.now, LAUNCHER, 0, address, encode([Start()])))
 
     def pause(self, address: int) -> None:
         """Hold back the actor's messages and timers."""
@@ -115,16 +119,24 @@ class Bus:
             heappush(self._queue, (self.now, sender, sequence, receiver, payload))
 
     def step(self, doomed: Sequence[int] = ()) -> None:
-        """Run the next action or window. A replay names the actors that died in that window."""
+        """Run the next actions or window. A replay names the actors that died in that window."""
         queue, actions = self._queue, self._actions
         self.steps += 1
+        self._stepping = True
         limit = actions[0][0] if actions else NEVER
         if not queue or limit <= queue[0][0]:
-            self.now, _, action = heappop(actions)
-            action()
-            return
-        self.now = end = min(queue[0][0] + self._min_delay, limit)
-        window = []
+            self.now = limit
+            while actions and actions[0][0] == limit:
+                heappop(actions)[2]()
+        else:
+            self.now = min(queue[0][0] + self._min_delay, limit)
+            self._run_window(doomed)
+        self._stepping = False
+        if self._outbox:
+            self._post()
+
+    def _run_window(self, doomed: Sequence[int]) -> None:
+        queue, end, window = self._queue, self.now, []
         while queue and queue[0][0] < end:
             window.append(heappop(queue))
         if self.down or self._held:
@@ -145,6 +157,12 @@ class Bus:
             for address in sorted(self._fleet.lost):
                 self._on_death(address)
             self._fleet.lost.clear()
+
+    def _post(self) -> None:
+        for to, bundle in self._outbox.items():
+            arrival = self.now + self._min_delay
+            heappush(self._queue, (arrival, LAUNCHER, self._number(), to, encode(bundle)))
+        self._outbox.clear()
 
     def _is_listening(self, event: Event) -> bool:
         if event[3] in self.down:

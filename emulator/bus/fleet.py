@@ -8,7 +8,7 @@ from emulator.actor import ActorSpec, Context, Output
 from emulator.errors import ActorError
 
 Event = tuple[int, int, int, int, bytes]
-"""Time, sender, sequence number, receiver and message. Events sort in order of delivery."""
+"""Time, sender, sequence number, receiver and bundle. Events sort in order of delivery."""
 
 ActorFactory = Callable[[ActorSpec], Context]
 

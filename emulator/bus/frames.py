@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 
 from emulator.actor import ActorSpec
-from emulator.messages.codec import Decoder
+from emulator.messages.codec import Decoder, any_of
 
 MAX_FRAME_BYTES = 64 << 20
 
@@ -34,7 +34,7 @@ class Ready(Frame, frozen=True):
 
 
 class Batch(Frame, frozen=True):
-    """An actor's share of one window, as (time, sender, message)."""
+    """An actor's share of one window, as (time, sender, bundle)."""
 
     events: list[tuple[int, int, bytes]]
 
@@ -95,4 +95,4 @@ class Log(Frame, frozen=True):
     data: bytes
 
 
-decode_frame = Decoder(Frame).decode
+decode_frame = Decoder[Frame](any_of(Frame)).decode

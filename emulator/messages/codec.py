@@ -1,9 +1,12 @@
-"""Messages to bytes and back. Decoding checks every field's type."""
+"""Messages to bytes and back. Decoding checks every field's type.
+
+What an actor sends to one receiver in one step travels together, as a bundle: a msgpack array.
+"""
 
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import msgspec
 
@@ -13,29 +16,26 @@ from emulator.messages.base import Message
 
 T = TypeVar("T")
 
-MALFORMED = (msgspec.DecodeError, ValueError, RecursionError, OverflowError)
-"""What msgspec raises for bytes that are not of the expected type."""
+PROTOCOLS = (base, control, hardware, links, packets, records, sessions)
+"""Imported so that every message is defined before the decoder is built."""
 
 encode = msgspec.msgpack.Encoder().encode
 
 
-class Decoder(Generic[T]):
-    """Decodes any subclass that `family` has by now."""
+def any_of(family: type) -> Any:
+    """The union of the subclasses that `family` has by now."""
+    return reduce(operator.or_, family.__subclasses__())
 
-    def __init__(self, family: type[T]) -> None:
-        union = reduce(operator.or_, family.__subclasses__())
-        self.unguarded: Callable[[bytes], T] = msgspec.msgpack.Decoder(union).decode
-        """Saves a call where that counts, and raises one of MALFORMED."""
+
+class Decoder(Generic[T]):
+    def __init__(self, kind: Any) -> None:
+        self._decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(kind).decode
 
     def decode(self, data: bytes) -> T:
         try:
-            return self.unguarded(data)
-        except MALFORMED as error:
+            return self._decode(data)
+        except (msgspec.DecodeError, ValueError, RecursionError, OverflowError) as error:
             raise BadMessageError(str(error)) from None
 
 
-PROTOCOLS = (base, control, hardware, links, packets, records, sessions)
-"""Imported so that every message is defined before the decoder is built."""
-
-MESSAGES = Decoder(Message)
-decode = MESSAGES.decode
+decode_bundle = Decoder[list[Message]](list[any_of(Message)]).decode  # type: ignore[misc]

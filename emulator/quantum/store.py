@@ -64,7 +64,9 @@ class Store:
     def vacate(self, owner: int) -> None:
         self._used[owner] -= 1
 
-    def create_pair(self, a: int, here: int, b: int, there: int, fidelity: float, born: int) -> None:
+    def create_pair(
+        self, a: int, here: int, b: int, there: int, fidelity: float, born: int
+    ) -> None:
         self.states.create_pair(a, b, fidelity)
         self.qubits[a] = Qubit(here, born, b, (here, there))
         self.qubits[b] = Qubit(there, born, a, (there, here))

@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 from emulator.errors import BadMessageError
 from emulator.messages import records
-from emulator.messages.codec import decode
+from emulator.messages.codec import decode_bundle
 from emulator.timing import SECOND
 from launch.faults.injector import Injector
 from launch.results.ledger import Ledger
@@ -44,11 +44,11 @@ class Recorder:
 
     def on_record(self, time: int, sender: int, payload: bytes) -> None:
         try:
-            record = decode(payload)
-            handler = self._handlers[type(record)]
+            bundle = [(self._handlers[type(record)], record) for record in decode_bundle(payload)]
         except (BadMessageError, KeyError):
             self.counts["bad_messages"] += 1
-        else:
+            return
+        for handler, record in bundle:
             handler(time, sender, record)
 
     def log(self, time: int, text: str) -> None:

@@ -12,7 +12,7 @@ from emulator.errors import BadMessageError, InputError
 from emulator.messages import control, links, packets, sessions
 from emulator.messages import hardware as hw
 from emulator.messages.base import Message
-from emulator.messages.codec import decode
+from emulator.messages.codec import decode_bundle
 from emulator.timing import SECOND
 
 _PAULIS = ("I", "X", "Z", "XZ")
@@ -33,7 +33,8 @@ def read_trace(path: Path) -> Iterator[tuple[int, int, int, Message]]:
     try:
         with path.open("rb") as file:
             for time, sender, _, receiver, payload in msgpack.Unpacker(file):
-                yield time, sender, receiver, decode(payload)
+                for message in decode_bundle(payload):
+                    yield time, sender, receiver, message
     except (BadMessageError, msgpack.UnpackException, ValueError, TypeError) as error:
         raise InputError(f"{path}: not as ebitnet wrote it ({error})") from None
 

@@ -160,7 +160,7 @@ class Endpoint:
         party, vector = self._party, tuple((a.real, a.imag) for a in amplitudes)
         handles = tuple(map(int, qubits))
         others = set(party.job.parties) - {party.ctx.address}
-        self._check(*[qubit for qubit in handles if issuer(qubit) not in others])
+        self._check(*[qubit for qubit in handles if issuer(qubit) not in others or qubit >> 63])
         party.kit.port.send(
             hw.Score(party.job.request, party.attempt, _figure(name), handles, vector)
         )

@@ -10,7 +10,13 @@ from msgspec import inspect
 from emulator.bus.frames import Frame, decode_frame
 from emulator.errors import BadMessageError
 from emulator.messages.base import Message
-from emulator.messages.codec import decode, encode
+from emulator.messages.codec import decode_bundle, encode
+
+
+def decode(data):
+    """As the only message of a bundle."""
+    return decode_bundle(b"\x91" + data)[0]
+
 
 DECODERS = pytest.mark.parametrize(
     ("family", "decoder"), [(Message, decode), (Frame, decode_frame)], ids=["messages", "frames"]
@@ -60,6 +66,14 @@ def test_random_bytes(family, decoder):
     for _ in range(30_000):
         with suppress(BadMessageError):
             assert isinstance(decoder(rng.randbytes(rng.randrange(64))), family)
+
+
+def test_random_bytes_as_a_whole_bundle():
+    rng = Random(3)
+    for _ in range(30_000):
+        with suppress(BadMessageError):
+            bundle = decode_bundle(rng.randbytes(rng.randrange(64)))
+            assert all(isinstance(message, Message) for message in bundle)
 
 
 @DECODERS

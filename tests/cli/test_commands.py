@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import pytest
 
@@ -33,7 +33,7 @@ def test_plan_lists_every_route_over_links_that_exist(tmp_path):
     assert len(plan["fibres"]) == 17
     for route in plan["routes"]:
         walk = [route["source"], *route["via"], route["destination"]]
-        assert all(b in esps[a]["links"] for a, b in zip(walk, walk[1:], strict=False))
+        assert all(b in esps[a]["links"] for a, b in pairwise(walk))
     assert {len(esp["neighborhood"]) for esp in esps.values()} == {2}
     assert not list(tmp_path.iterdir())
 

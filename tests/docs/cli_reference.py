@@ -10,7 +10,8 @@ This page is generated from the commands themselves, by `make reference`.
 
 With `--json` a command prints one JSON document on standard output. Progress and warnings go to
 standard error. The exit status is 0 when the command finished (failed requests are results), 2 for
-bad input, and 1 for anything else, an interruption included. `ebitnet --version` prints the version.
+bad input, and 1 for anything else, an interruption included. `ebitnet --version` gives the
+version.
 """
 
 

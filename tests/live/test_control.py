@@ -11,7 +11,7 @@ import ebitnet
 from controller.planning import Summary
 from emulator.addresses import LAUNCHER
 from emulator.messages.base import Inspect, Start
-from emulator.messages.codec import decode, encode
+from emulator.messages.codec import decode_bundle, encode
 from emulator.messages.control import Install, Profile
 from launch.actors import make_actor
 from launch.results.story import read_trace
@@ -92,11 +92,11 @@ def test_an_esp_obeys_one_edc_and_rejects_stale_orders():
         scenario("line:4", control__domains={"edc0": ["n0", "n1"], "edc1": ["n2", "n3"]})
     )
     esp, (own, other) = make_actor(actor_specs(blueprint)[0]), blueprint.roster.edcs
-    esp.step(50, LAUNCHER, encode(Start()))
+    esp.step(50, LAUNCHER, encode([Start()]))
 
     def version_after(sender, term, base, version):
-        esp.step(60, sender, encode(Install(term, base, version, Profile(), {}, {})))
-        return decode(esp.step(60, LAUNCHER, encode(Inspect()))[0][2]).version
+        esp.step(60, sender, encode([Install(term, base, version, Profile(), {}, {})]))
+        return decode_bundle(esp.step(60, LAUNCHER, encode([Inspect()]))[0][2])[0].version
 
     assert version_after(own, term=50, base=0, version=10) == 10
     assert version_after(other, term=50, base=0, version=20) == 10
