@@ -101,6 +101,11 @@ class Context:
         self._handle += HANDLE_STEP
         return self._handle
 
+    def handles(self, count: int) -> list[int]:
+        first = self._handle + HANDLE_STEP
+        self._handle += count * HANDLE_STEP
+        return list(range(first, self._handle + 1, HANDLE_STEP))
+
     def at(self, time: int, action: Callable[..., None], *arguments: object) -> Timer:
         self._timer_count += 1
         timer = [time, self._timer_count, action, arguments]

@@ -101,20 +101,29 @@ class Fibres:
             fibre.dry_rounds += (self._ctx.now - fibre.trying_since) // fibre.round_time
 
     def _attempt(self, fibre: Fibre, start: int) -> None:
-        if not fibre.queue or not fibre.up:
-            return
-        rounds = 1
-        if fibre.success < 1:
-            rounds += int(math.log1p(-self._ctx.rng.random()) / math.log1p(-fibre.success))
-        # Attempts have no memory, so stopping to report a stall does not change their law.
-        allowed = max(1, fibre.stall_rounds - fibre.dry_rounds)
-        tried = min(rounds, allowed)
-        fibre.trying_since = start
-        due = min(start + tried * fibre.round_time, NEVER // 2)
-        fibre.timer = self._ctx.at(due, self._finish, fibre, due, tried, rounds <= allowed)
+        """Rounds may be shorter than a timer can be, so those that are over already run at once."""
+        while fibre.queue and fibre.up:
+            rounds = 1
+            if fibre.success < 1:
+                rounds += int(math.log1p(-self._ctx.rng.random()) / math.log1p(-fibre.success))
+            # Attempts have no memory, so stopping to report a stall does not change their law.
+            allowed = fibre.stall_rounds - fibre.dry_rounds
+            succeeds = rounds <= allowed or rounds == 1
+            tried = rounds if succeeds else max(1, allowed)
+            due = start + tried * fibre.round_time
+            if due > self._ctx.now:
+                fibre.trying_since, due = start, min(due, NEVER // 2)
+                fibre.timer = self._ctx.at(due, self._on_due, fibre, due, tried, succeeds)
+                return
+            self._finish(fibre, due, tried, succeeds)
+            start = due
+
+    def _on_due(self, fibre: Fibre, due: int, rounds: int, succeeded: bool) -> None:
+        fibre.timer = None
+        self._finish(fibre, due, rounds, succeeded)
+        self._attempt(fibre, due)
 
     def _finish(self, fibre: Fibre, due: int, rounds: int, succeeded: bool) -> None:
-        fibre.timer = None
         rounds, fibre.dry_rounds = rounds + fibre.dry_rounds, 0
         if succeeded:
             self._herald(fibre, due - fibre.round_time, rounds)
@@ -122,7 +131,6 @@ class Fibres:
             a, b = fibre.ends
             self._ctx.send(a, Stalled(b))
             self._ctx.send(b, Stalled(a))
-        self._attempt(fibre, due)
 
     def _herald(self, fibre: Fibre, born: int, rounds: int) -> None:
         # The photons left a round ago, so only a job that was ready then can have the pair.

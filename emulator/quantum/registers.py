@@ -4,6 +4,8 @@ A register is only ever measured or used as a control. So it is held as one addr
 is prepared and hidden here, which gives exactly the statistics of the superposition.
 """
 
+from collections import OrderedDict
+
 from emulator.actor import Context
 from emulator.addresses import issuer
 from emulator.messages.hardware import Emit, Query, Receive
@@ -20,7 +22,8 @@ class Registers:
         self._address_bits = address_bits
         self._bit_flip = bit_flip
         self._lifetime = lifetime
-        self._flying: dict[int, tuple[Register, int]] = {}
+        # A plain dict is slow to find its first key once many have been removed.
+        self._flying: OrderedDict[int, tuple[Register, int]] = OrderedDict()
         self.stored: dict[int, Register] = {}
 
     def emit(self, sender: int, order: Emit) -> None:

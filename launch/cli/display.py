@@ -116,7 +116,7 @@ def show_summary(summary: dict[str, Any], folder: object) -> None:
     rows += [
         (
             "Run",
-            f"{wall}, {summary['events']:,} messages,"
+            f"{wall}, {summary['events']:,} events,"
             f" {'?' if leaked is None else leaked} qubits leaked",
         ),
         ("Digest", summary["digest"]),

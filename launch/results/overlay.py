@@ -20,7 +20,8 @@ class Replanning:
 
 class OverlayLog:
     def __init__(self, blueprint: Blueprint) -> None:
-        self._roster = blueprint.roster
+        self._roster = roster = blueprint.roster
+        self._bits = [roster.space.text(roster.quantum_address(esp)) for esp in roster.esps]
         self.plans: dict[int, Planned] = {}
         """The latest of each living EDC."""
         self.monitors: dict[int, Monitored] = {}
@@ -89,19 +90,19 @@ class OverlayLog:
             rows.append(
                 {
                     "hop": names[row.hop],
-                    "address": self._bits(row.hop),
+                    "address": self._bits[row.hop],
                     "role": role,
                     "anchor": row.anchor,
                     "ebits": row.ebits,
                     "stock": row.target,
                     "estimated_fidelity": row.fidelity,
                     "path": [names[hop if hop >= 0 else ~hop] for hop in row.path],
-                    "superposed": [self._bits(member) for member in dict.fromkeys(searched)],
+                    "superposed": [self._bits[member] for member in dict.fromkeys(searched)],
                 }
             )
         return {
             "name": names[esp],
-            "address": self._bits(esp),
+            "address": self._bits[esp],
             "classical_address": dotted(esp),
             "edc": names[table.edc],
             "version": table.version,
@@ -113,6 +114,3 @@ class OverlayLog:
     def _current(self) -> list[Planned]:
         """With no EDC left, the ESPs keep the tables of the last plans."""
         return list((self.plans or self._last_plans).values())
-
-    def _bits(self, esp: int) -> str:
-        return self._roster.space.text(self._roster.quantum_address(esp))

@@ -121,7 +121,7 @@ class Memory:
         slots = self.slots
         if len(slots) + count > self._capacity and not self._make_room(count, rank):
             return None
-        qubits = [self._ctx.handle() for _ in range(count)]
+        qubits = self._ctx.handles(count)
         for qubit in qubits:
             slots[qubit] = (rank, NEVER, evict)
         return qubits

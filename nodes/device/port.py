@@ -1,6 +1,7 @@
 """Orders to the node's hardware, and the matching of answers to those who wait for them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from emulator.actor import Context
@@ -18,6 +19,8 @@ class Port:
         self._ctx = ctx
         self._service = config.service
         self._timing = config.timing
+        self.send: Callable[[Message], None] = partial(ctx.send, config.service)
+        """For orders that get no answer."""
         self.waiting: dict[int, Answer] = {}
         """By the handle that the answer will name."""
         self.on_loss: list[Callable[[], None]] = []
@@ -31,9 +34,6 @@ class Port:
         ctx.on(hw.Refused, self._on_refusal)
         ctx.on(hw.Rebooted, self._on_reboot)
         ctx.on(hw.Ping, self._on_ping)
-
-    def send(self, order: Message) -> None:
-        self._ctx.send(self._service, order)
 
     def call(self, key: int, order: Message, answer: Answer) -> None:
         self.waiting[key] = answer

@@ -42,7 +42,7 @@ class Announcer:
         # Registers cannot be copied, so each announcement prepares new ones (equation 36).
         parts = partition(addresses, self._config.partitions) if addresses else ()
         sets = ((node.address,), (node.space.address(hop),), *parts)
-        handles = [ctx.handle() for _ in sets]
+        handles = ctx.handles(len(sets))
         self._kit.port.send(hw.Emit(hop, tuple(zip(handles, sets, strict=True))))
         header = Header(handles[0], (handles[1],), tuple(handles[2:]))
         ctx.send(hop, Announcement(kind, header, len(addresses)))

@@ -18,7 +18,6 @@ from emulator.quantum.states.groups import Group
 
 _Weights = tuple[float, float, float]
 _FRESH: _Weights = (1.0, 1.0, 1.0)
-_BOTH_FRESH = np.ones(9)
 
 
 class CompiledStates(States):
@@ -67,9 +66,11 @@ class CompiledStates(States):
         return self._choose(rest, effects.dot(rows))
 
     def _measure_bell(self, a: int, b: int, gate_error: float) -> int:
-        effects = self._absorb(
-            a, b, transfer.joint_measurement(circuits.bell_measurement, gate_error)
-        )
+        if a in self._pending or b in self._pending:
+            table = transfer.joint_measurement(circuits.bell_measurement, gate_error)
+            effects = self._absorb(a, b, table).reshape(4, 4, 4)
+        else:
+            effects = transfer.fresh_bell_measurement(gate_error)
         first, second = self._groups[a], self._groups[b]
         if first is second or len(first[0]) != 2 or len(second[0]) != 2:
             rest, columns = self._take_two(a, b)
@@ -77,12 +78,10 @@ class CompiledStates(States):
         # Two pairs, as in every swap of a chain: each outcome's state is a product of three 4x4s.
         (rest_a, rows_a), (rest_b, rows_b) = _rows(first, a), _rows(second, b)
         del self._groups[a], self._groups[b]
-        half = effects.reshape(16, 4).dot(rows_b).reshape(4, 4, 4)
-        probabilities = half[:, :, 0].dot(rows_a[:, 0]).tolist()
+        branches = rows_a.T @ effects @ rows_b
+        probabilities = branches[:, 0, 0].tolist()
         outcome = self._pick(probabilities)
-        state = rows_a.T.dot(half[outcome])
-        state /= probabilities[outcome]
-        self._put(rest_a + rest_b, state)
+        self._put(rest_a + rest_b, branches[outcome] / probabilities[outcome])
         return outcome
 
     def _measure_parity(self, keep: int, spend: int, gate_error: float) -> int:
@@ -107,8 +106,7 @@ class CompiledStates(States):
 
     def _absorb(self, a: int, b: int, table: np.ndarray) -> np.ndarray:
         """A two-qubit operation's matrix, with the pending decay of both moved into it."""
-        first, second = self._pending.pop(a, _FRESH), self._pending.pop(b, _FRESH)
-        weights = _BOTH_FRESH if first is second is _FRESH else _products(first, second)
+        weights = _products(self._pending.pop(a, _FRESH), self._pending.pop(b, _FRESH))
         matrix: np.ndarray = weights.dot(table)
         return matrix
 

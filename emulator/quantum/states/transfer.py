@@ -142,6 +142,13 @@ def joint_measurement(circuit: Callable[[float], cirq.Circuit], gate_error: floa
     return _after_two_decays(constant + gate_error * slope)
 
 
+@lru_cache(_CACHED_PARAMETERS)
+def fresh_bell_measurement(gate_error: float) -> np.ndarray:
+    """[outcome, first input, second input] for qubits with no pending decay."""
+    table = joint_measurement(circuits.bell_measurement, gate_error)
+    return np.asarray(table.sum(axis=0)).reshape(4, 4, 4)
+
+
 @cache
 def bell_overlap() -> np.ndarray:
     """[product of decay weights, (first input, second input)]"""
