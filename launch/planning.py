@@ -21,7 +21,6 @@ from launch.scenario.requests import traffic_patterns
 from launch.scenario.scenario import Scenario
 from nodes.device.memory import stock_capacity
 
-SAMPLED_PAIRS = 20_000
 STRETCH_STEPS = (1.0, 1.25, 1.5, 2.0, 3.0, 5.0)
 
 
@@ -138,14 +137,17 @@ class Plan:
         return found
 
 
-def plan(scenario: Scenario | PathLike | None = None, *, pairs: int = SAMPLED_PAIRS) -> Plan:
+def plan(scenario: Scenario | PathLike | None = None, *, pairs: int | None = None) -> Plan:
     """Plan a scenario, a scenario file, a topology or the demo, as `ebitnet plan` does.
 
     Cases and stretch are measured on all pairs of ESPs, or on a sample if there are over `pairs`.
+    Left out, that is 100,000 for up to 1,000 ESPs, and 4,000 above, where each pair costs a search.
     """
     blueprint = Blueprint(as_scenario(scenario))
     with blueprint.naming_errors():
         check_overlay_size(blueprint, MAX_PLAN_ROWS)
+    if pairs is None:
+        pairs = 100_000 if len(blueprint.roster.esps) <= 1000 else 4000
     made = Plan(blueprint, pairs)
     for text in made.to_dict()["warnings"]:
         warnings.warn(text, InputWarning, stacklevel=2)

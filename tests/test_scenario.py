@@ -42,6 +42,7 @@ from tests.support import scenario
         ("traffic.requests=100000000", "traffic.0.requests = 100000000"),
         ("traffic.rate=1e9 duration=1", "over the limit of 10,000,000"),
         ("traffic.app=nope:App", "there is no .*nope.py"),
+        ("traffic.options.x=nan", "options may hold only"),
         ("traffic.3.pairs=1", "the list has 1 items"),
         ("seed.x=1", "seed = |seed: "),
         ("faults.kind=crash", "faults.0: a crash fault needs a target"),

@@ -17,8 +17,13 @@ def plan(
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     pairs: Annotated[
-        int, typer.Option(min=1, max=1_000_000, help="Past this many pairs, take a sample.")
-    ] = 20_000,
+        int | None,
+        typer.Option(
+            min=1,
+            max=1_000_000,
+            help="Past this many pairs, take a sample. Left out: by the network's size.",
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show the overlay: tables, cases, stretch, and the qubits that each ESP needs."""

@@ -1,8 +1,11 @@
 """A [[traffic]] table."""
 
+import json
+import tomllib
 from typing import Annotated, Any, Literal, Self
 
 import msgpack
+import tomli_w
 from pydantic import Field, model_validator
 
 from launch.limits import MAX_OPEN_REQUESTS, MAX_PAIRS, MAX_REQUESTS
@@ -39,8 +42,10 @@ class RequestValues(Section):
     @model_validator(mode="after")
     def _check_options(self) -> Self:
         try:
+            # They must survive both the bus and the run's folder.
             msgpack.packb(self.options)
-        except (TypeError, ValueError, OverflowError):
+            json.dumps(tomllib.loads(tomli_w.dumps(self.options)), allow_nan=False)
+        except (TypeError, ValueError, OverflowError, RecursionError):
             raise ValueError("options may hold only numbers, text, lists and tables") from None
         return self
 

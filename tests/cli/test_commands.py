@@ -10,7 +10,8 @@ from tests.support import cli, cli_json
 
 
 def test_the_demo_meets_its_promises(tmp_path):
-    summary = cli_json("run", "--mode", "inline", "--out", "demo", cwd=tmp_path)
+    summary = cli_json("run", "--out", "demo", cwd=tmp_path)
+    assert summary["processes"] == 102
     assert (summary["esps"], summary["edge_nodes"], summary["edcs"]) == (50, 50, 1)
     assert summary["requests"]["total"] >= 200
     assert summary["requests"]["delivered"] >= 0.95 * summary["requests"]["total"]

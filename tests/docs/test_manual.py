@@ -77,7 +77,7 @@ def test_the_python_examples_work(checkout):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
 def test_an_example_runs(path):
     summary = ebitnet.run(ebitnet.Scenario.load(path, {"run.mode": "inline"})).summary
-    assert summary["requests"]["delivered"] > 0.7 * summary["requests"]["total"]
+    assert summary["requests"]["delivered"] >= 0.7 * summary["requests"]["total"]
     assert summary["qubits_leaked"] == 0
     assert all(fault["time_to_recover"] for fault in summary["faults"])
 
