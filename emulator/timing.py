@@ -23,6 +23,8 @@ class Timing(msgspec.Struct, frozen=True, array_like=True):
     """A peer that is not heard from for this long counts as down."""
     patience: int
     """How long to wait for the answer to one classical question."""
+    search: int
+    """How long the search of one table may take, with all its attempts."""
     build: int
     """How long one ebit of an artificial link may take."""
     flight: int

@@ -61,7 +61,8 @@ class Health:
                 ctx.record(Notice("link-down", (ctx.address, peer)))
         for peer, gauge in self._gauges.items():
             ctx.send(peer, Hello(), OVER_FIBRE)
-            if gauge.slowdown > 1 and ctx.address < peer and peer in self.alive:
+            # Both ends probe, since the other may have restarted and suspect nothing.
+            if gauge.slowdown > 1 and peer in self.alive:
                 self._probe(peer, PROBES)
 
     def working_fibres(self) -> tuple[FibreReport, ...]:

@@ -135,6 +135,13 @@ class Deliver(Message, frozen=True):
     handover: Handover
 
 
+class Check(Message, frozen=True):
+    """Is the qubit still in the memory? This does not disturb it."""
+
+    key: int
+    qubit: int
+
+
 class Score(Message, frozen=True):
     """Put the overlap of these qubits with a pure state, as (re, im), into the results."""
 

@@ -42,6 +42,7 @@ class StateService:
         self._serve(hw.Measure, self._measure, lambda order: order.qubit)
         self._serve(hw.Run, self._run, lambda order: order.qubits[0])
         self._serve(hw.Receive, self._receive, lambda order: order.read[0])
+        self._serve(hw.Check, self._check, lambda order: order.key)
         self._serve(hw.Query, self._query, lambda order: order.key)
         ctx.on(hw.Ping, ctx.send)
         ctx.on(hw.Wipe, self._wipe)
@@ -202,6 +203,10 @@ class StateService:
             fidelity = self._states.fidelity(order.qubit, claim.remote)
             joined = qubit.partner == claim.remote
         self._ctx.record(Truth(claim, joined, fidelity, qubit.trail, qubit.elementary))
+
+    def _check(self, node: int, order: hw.Check) -> None:
+        self._store.owned(node, order.qubit)
+        self._answer(node, order.key, 0, 0)
 
     def _score(self, _node: int, order: hw.Score) -> None:
         if all(handle in self._store.qubits for handle in order.qubits):

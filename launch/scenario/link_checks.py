@@ -23,7 +23,7 @@ COMFORTABLE = 50
 
 
 def slow_links(blueprint: Blueprint, patterns: Sequence[RequestPattern]) -> Iterator[Finding]:
-    plant, deadline = blueprint.plant, longest_deadline(blueprint.settings)
+    plant, deadline = blueprint.plant, longest_deadline(blueprint.settings, blueprint.timing)
     dead = [ends for ends, link in plant.links.items() if link.rate * HOPELESS * deadline < 1]
     limits = {ends: min(deadline, _partner_wait(blueprint, ends)) for ends in plant.links}
     slow = {ends: limit for ends, limit in limits.items() if plant.links[ends].rate * limit < 2}

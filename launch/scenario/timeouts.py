@@ -1,9 +1,14 @@
 """The timeouts that an operator would configure, knowing the network's size and its hardware."""
 
-import networkx as nx
+import math
 
+import networkx as nx
+from msgspec.structs import replace
+
+from controller.planning import Rules, neighborhood_size
 from emulator.errors import InputError
 from emulator.timing import SECOND, Timing, nanoseconds
+from launch.limits import MAX_SECONDS
 from launch.scenario.plant import Plant
 from launch.scenario.schema import Settings
 
@@ -11,8 +16,9 @@ DEFAULT_DEADLINE = 1.0
 SECONDS_PER_PAIR = 0.05
 
 
-def longest_deadline(settings: Settings) -> float:
-    return max((flow.deadline or DEFAULT_DEADLINE for flow in settings.traffic), default=1.0)
+def longest_deadline(settings: Settings, timing: Timing) -> float:
+    deadlines = (f.deadline or default_deadline(f.pairs, timing) for f in settings.traffic)
+    return max(deadlines, default=DEFAULT_DEADLINE)
 
 
 def choose_timing(settings: Settings, plant: Plant, graph: nx.Graph, latency: int) -> Timing:
@@ -25,16 +31,20 @@ def choose_timing(settings: Settings, plant: Plant, graph: nx.Graph, latency: in
     operation = 2 * min_delay + max(node.gate_time + node.measure_time for node in plant.nodes)
     round_trip = 2 * (latency + min_delay)
     patience = 2 * (round_trip + operation) + margin
-    # A link too slow for any deadline must not make everyone wait for it.
-    waits = [1 / link.rate for link in plant.links.values()]
-    slowest = max((wait for wait in waits if wait <= longest_deadline(settings)), default=0.0)
-    build = 2 * patience + _hops_across(graph) * (margin + operation) + round(20 * slowest * SECOND)
-    # Figure 8 has a gate for each register, and a table has about sqrt(n) entries to search.
-    search = patience + round(len(graph) ** 0.5) * routing.partitions * operation
-    rounds = routing.purification_rounds if routing.target_fidelity else 0
-    flight = (2 + rounds) * build + 2 * routing.attempts * search
     silence = control.missed_heartbeats * heartbeat + round_trip
-    return Timing(min_delay, round_trip, heartbeat, silence, patience, build, flight)
+    query = _query_gates(settings, len(graph)) * max(node.gate_time for node in plant.nodes)
+    search = routing.attempts * (patience + query)
+    timing = Timing(min_delay, round_trip, heartbeat, silence, patience, search, build=0, flight=0)
+    # A link too slow for any deadline must not make everyone wait for it.
+    deadline = longest_deadline(settings, timing)
+    waits = [1 / link.rate for link in plant.links.values()]
+    slowest = max((wait for wait in waits if wait <= deadline), default=0.0)
+    build = 2 * patience + _hops_across(graph) * (margin + operation) + round(20 * slowest * SECOND)
+    rounds = routing.purification_rounds if routing.target_fidelity else 0
+    flight = (2 + rounds) * build + 2 * search
+    if flight > MAX_SECONDS * 100 * SECOND:
+        raise InputError("one packet would take years; lower hardware.gate_time or the deadlines")
+    return replace(timing, build=build, flight=flight)
 
 
 def default_start(settings: Settings, timing: Timing) -> float:
@@ -46,8 +56,21 @@ def default_start(settings: Settings, timing: Timing) -> float:
 
 
 def default_deadline(pairs: int, timing: Timing) -> float:
-    first = max(DEFAULT_DEADLINE, 100 * timing.round_trip / SECOND)
+    first = max(DEFAULT_DEADLINE, 100 * timing.round_trip / SECOND, 4 * timing.search / SECOND)
     return round(first + SECONDS_PER_PAIR * (pairs - 1), 3)
+
+
+def _query_gates(settings: Settings, esps: int) -> int:
+    """About the most that Figure 8 takes: a gate for each register, in each iteration."""
+    routing = settings.routing
+    rules = Rules(routing.scheme, k=routing.k, m=routing.m)
+    k = neighborhood_size(rules, esps)
+    if routing.lookup == "classical" or not rules.compact or k >= esps - 1:
+        return 0
+    # A table has k e-neighbours, or up to about n/k anchors.
+    entries = max(k, esps // k)
+    iterations = routing.iterations or math.ceil(math.pi / 4 * math.sqrt(entries))
+    return iterations * (entries * min(routing.partitions, esps) + 1)
 
 
 def _hops_across(graph: nx.Graph) -> int:

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from emulator.messages.hardware import Check, Outcome, Refused
 from emulator.messages.sessions import Done, Item, Job, Pair
 from nodes.kit import Kit
 from nodes.requests.party import LOST, PAUSE, Party
@@ -11,6 +12,8 @@ class DestinationParty(Party):
     def __init__(self, kit: Kit, job: Job, attempt: int) -> None:
         super().__init__(kit, job, attempt, job.parties[:1])
         self._arrived: deque[int] = deque()
+        self._unchecked = 0
+        self._returned = False
         self._said_done = False
         self._failed = False
 
@@ -25,7 +28,8 @@ class DestinationParty(Party):
         if failure:
             self._failed = True
             self.halt()
-        if not self._said_done:
+        self._returned = True
+        if not self._said_done and (failure or not self._unchecked):
             self._said_done = True
             self.channels[self.peers[0]].put(Done(failure, self.reports))
 
@@ -39,6 +43,17 @@ class DestinationParty(Party):
         else:
             self.own(qubit)
             self._arrived.append(qubit)
+            # The memory may have failed since the packet came, and the application may never ask.
+            self._unchecked += 1
+            key = self.ctx.handle()
+            self.kit.port.call(key, Check(key, qubit), self._on_checked)
+
+    def _on_checked(self, answer: Outcome | Refused) -> None:
+        self._unchecked -= 1
+        if isinstance(answer, Refused):
+            self.finish(LOST)
+        elif self._returned:
+            self.finish("")
 
     def close(self) -> None:
         self._failed = True

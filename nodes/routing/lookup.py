@@ -118,7 +118,7 @@ class Lookup:
         if home == self._ctx.address:
             self._as_home(inquiry, resolved)
         elif home in self._tables.entries:
-            wait = 2 * (self._config.attempts + 1) * self._kit.timing.patience
+            wait = 2 * (self._kit.timing.search + self._kit.timing.patience)
             asked = (inquiry.request, inquiry.target, inquiry.poll, inquiry.retry)
             self._questions.ask(home, lambda number: Resolve(number, *asked), wait, answered)
         else:

@@ -60,7 +60,7 @@ def random_scenario(seed):
 
 def random_traffic(rng, nodes):
     flow = {
-        "app": rng.choice(["measure", "measure", "teleport", "qkd", "ghz"]),
+        "app": rng.choice(["measure", "entangle", "teleport", "qkd", "ghz"]),
         "source": rng.choice(["random", "random", rng.choice(nodes)]),
         "requests": rng.randint(5, 30),
         "pairs": rng.choice([1, 1, 2, 5]),

@@ -108,3 +108,24 @@ def test_requests_in_flight_at_the_end_are_ended():
     summary = run("line:3", flow, duration="50 ms", **IDEAL).summary
     assert summary["duration"] == 0.05
     assert summary["failures"] == {"run-ended": 3}
+
+
+def test_a_pair_that_is_wiped_on_the_brink_of_delivery_is_made_again():
+    """These times span the packet's arrival, and the source's hearing of it."""
+    flow = {"source": "n0", "destination": "n1", "app": "entangle", "requests": 1, "start": 0.01}
+    restarts = 0
+    for microseconds in range(10_300, 10_900, 40):
+        wipe = {"kind": "memory-wipe", "target": "n1", "at": f"{microseconds} us"}
+        (request,) = run("line:2", flow, wipe, routing__stock=0, **IDEAL).requests
+        assert request.fidelity == pytest.approx(1)
+        restarts += request.restarts
+    assert restarts
+
+
+def test_a_fibre_is_trusted_again_after_one_end_has_forgotten_its_trouble():
+    faults = [
+        {"kind": "link-degrade", "target": ["n0", "n1"], "loss": 60, "at": 0.02, "duration": 0.1},
+        {"kind": "crash", "target": "n0", "at": 0.11, "duration": 0.02},
+    ]
+    flow = {"source": "n1", "destination": "n0", "requests": 30, "rate": 50}
+    assert run("line:2", flow, faults, **IDEAL).summary["requests"]["delivered"] == 30

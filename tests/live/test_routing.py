@@ -175,3 +175,11 @@ def test_separate_parts_each_work_and_say_so_of_the_other(tmp_path):
     flows = [{"source": a, "destination": b, "requests": 1} for a, b in ("AC", "XY", "AY")]
     result = run(str(tmp_path / "two.csv"), flows, routing__k=1)
     assert [request.reason for request in result.requests] == ["", "", "no-route"]
+
+
+def test_slow_queries_do_not_outlast_the_packets_that_wait_for_them():
+    values = {"routing__k": 6, "routing__partitions": 6, "hardware__gate_time": "2 ms", **QUIET}
+    result = run("grid:5x5", {"requests": 20}, control__heartbeat="1 s", **values)
+    assert result.summary["requests"]["delivered"] == 20
+    assert result.summary["requests"]["packets_resent"] == 0
+    assert result.summary["lookups"]["mean_time"] > 0.1
