@@ -35,7 +35,7 @@ from tests.support import scenario
         ("seed=-1", "seed = -1"),
         ("format=2", "format = 2: this ebitnet reads format 1"),
         ("traffic.source=N0.2", "traffic.0.source: nothing is named 'N0.2'"),
-        ("traffic.source=edc0", "'edc0' is the EDC"),
+        ("traffic.source=edc0", "'edc0' is an EDC, but this takes an ESP or edge node"),
         ("traffic.source=n0 traffic.destination=n0", "must be different nodes"),
         ("traffic.rate=0", "traffic.0.rate = 0"),
         ("traffic.rate=5 traffic.in_flight=2", "either rate"),

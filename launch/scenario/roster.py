@@ -61,5 +61,10 @@ class Roster:
             hint = suggest(name, choices) or f"; names look like {choices[0]!r}"
             raise InputError(f"{key}: nothing is named {name!r}{hint}")
         if among is not None and address not in among:
-            raise InputError(f"{key}: {name!r} is the {self.kind(address)}, which cannot go here")
+            article = "the" if address == self.service else "an"
+            kinds = dict.fromkeys(map(self.kind, among))
+            raise InputError(
+                f"{key}: {name!r} is {article} {self.kind(address)},"
+                f" but this takes an {' or '.join(kinds)}"
+            )
         return address
