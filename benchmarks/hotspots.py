@@ -1,0 +1,51 @@
+"""Where inline mode spends its CPU on the line, by sampling: `python -m benchmarks.hotspots`."""
+
+import signal
+from collections import Counter
+from pathlib import Path
+from types import FrameType
+
+from benchmarks.drivers import ours
+from benchmarks.workloads import workload
+
+ROOT = str(Path(__file__).parents[1])
+
+# A sample goes to the innermost frame that is ours, and to the first prefix that fits it.
+PARTS = {
+    "emulator/quantum/states": "quantum arithmetic",
+    "emulator/quantum": "state service: ownership, fibres, registers",
+    "emulator": "bus, timers and encoding",
+    "nodes/upkeep": "building links",
+    "nodes/device": "memory and hardware orders",
+    "nodes/requests": "requests and applications",
+    "nodes/apps": "requests and applications",
+    "nodes": "forwarding and link health",
+    "launch": "traffic and results",
+}
+
+
+def sample(in_flight: int, km: float) -> Counter[str]:
+    samples: Counter[str] = Counter()
+
+    def take(_number: int, frame: FrameType | None) -> None:
+        while frame is not None:
+            path = frame.f_code.co_filename.removeprefix(f"{ROOT}/")
+            if part := next((name for top, name in PARTS.items() if path.startswith(top)), None):
+                samples[part] += 1
+                return
+            frame = frame.f_back
+
+    signal.signal(signal.SIGPROF, take)
+    signal.setitimer(signal.ITIMER_PROF, 0.002, 0.002)
+    ours.measure(workload("line"), 16_000, in_flight, "inline", km)
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return samples
+
+
+if __name__ == "__main__":
+    # The first run imports Cirq and compiles the circuits.
+    ours.measure(workload("line"), 10, 1, "inline", 20)
+    columns = [sample(1, 20), sample(32, 0.1)]
+    print("| part | 1 in flight, 20 km | 32 in flight, 0.1 km |\n| --- | --- | --- |")
+    for name, _ in columns[0].most_common():
+        print(f"| {name} |", " | ".join(f"{c[name] / c.total():.0%}" for c in columns), "|")
