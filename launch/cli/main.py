@@ -1,6 +1,7 @@
 """The `ebitnet` command: its subcommands and its exit statuses."""
 
 import functools
+import io
 import sys
 import warnings
 from collections.abc import Callable
@@ -76,4 +77,8 @@ for _panel, _commands in COMMANDS.items():
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A terminal that cannot show a ket or a user's name should still get the rest.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="ebitnet")

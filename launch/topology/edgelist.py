@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -207,7 +208,8 @@ def _check_names(header: _Row, ends: tuple[int, int], has_fields: bool, draft: D
         draft.notes.append(f'{marked!r:.60} read as a name (a comment starts with "# ")')
     spellings: dict[str, str] = {}
     for name in map(str, draft.nodes):
-        other = spellings.setdefault(" ".join(name.casefold().split()), name)
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
+        other = spellings.setdefault(" ".join(plain.split()), name)
         if other != name:
             draft.notes.append(f"{other!r:.60} and {name!r:.60} are different nodes")
             break

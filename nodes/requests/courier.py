@@ -40,7 +40,6 @@ class Flights(dict[int, Flight]):
     def __init__(self, kit: Kit, forwarder: Forwarder) -> None:
         super().__init__()
         self.forwarder = forwarder
-        self._kit = kit
         kit.ctx.on(Arrived, self._on_arrived)
         kit.ctx.on(Dropped, self._on_dropped)
 

@@ -1,6 +1,7 @@
 """The fixed interface of `run` and `plan`, through the real command."""
 
 import json
+import os
 import tomllib
 from itertools import pairwise, permutations
 
@@ -71,3 +72,10 @@ def test_a_replay_that_differs_fails(tmp_path):
     stored = tmp_path / "run" / "scenario.toml"
     stored.write_text(stored.read_text().replace("seed = 0", "seed = 1", 1))
     assert "but the run's was" in cli("replay", "run", cwd=tmp_path, status=1).stderr
+
+
+@pytest.mark.parametrize("command", ["plan", "run"])
+def test_an_ascii_locale_is_no_obstacle(tmp_path, command):
+    (tmp_path / "net.csv").write_text("a,b,km\nZürich,Genève,9\n", encoding="utf-8")
+    env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "2 ESPs" in cli(command, "net.csv", cwd=tmp_path, env=env).stdout

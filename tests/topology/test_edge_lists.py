@@ -67,6 +67,8 @@ def test_other_numbers_settle_a_comma(load):
     ("text", "note"),
     [
         ("from;to;km\nx;y;1.250", "'1.250' read as a decimal point"),
+        ("from,to,km\nx,Bern,1\nx,Bern.,1", "'Bern' and 'Bern.' are different nodes"),
+        ("from,to,km\nx,Bern,1\nx,\uff22ern,1", "'Bern' and '\uff22ern' are different nodes"),
         ("from,to,km\nx,Bern,1\nx,bern,1", "'Bern' and 'bern' are different nodes"),
         ("from,to,km\n#x,y,1", "'#x' read as a name"),
         ("from,to,km\nx,y,", "1 link without a length set to 20 km"),
