@@ -10,7 +10,7 @@ very time, before any message of that time. So no timer depends on which others 
 """
 
 import random
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
 from emulator.errors import BadMessageError, PolicyError
 from emulator.messages.base import Alarm, Audit, Message, Stop
 from emulator.messages.codec import decode_bundle, encode
-from emulator.messages.purposes import count_sent
+from emulator.messages.purposes import COUNTERS, count_sent
 from emulator.messages.records import Counts, PolicyFailed
 from emulator.timing import NEVER
 
@@ -35,6 +35,8 @@ OVER_FIBRE = -1
 
 Timer = list[Any]
 """[time, number, action, arguments], as a list so that the heap compares it natively."""
+
+Tally = defaultdict[str, int]
 
 _ALARM = encode([Alarm()])
 
@@ -65,7 +67,7 @@ class Context:
         self._min_delay = spec.min_delay
         self.now = 0
         self.stopping = False
-        self.counts: Counter[str] = Counter()
+        self.counts: Tally = defaultdict(int)
         self._handle = first_handle(spec.address, spec.incarnation)
         self._handlers: dict[type[Message], Callable[[int, Any], None]] = {}
         self._outbox: defaultdict[tuple[int, int], list[Message]] = defaultdict(list)
@@ -122,7 +124,8 @@ class Context:
 
     def at(self, time: int, action: Callable[..., None], *arguments: object) -> Timer:
         self._timer_count += 1
-        timer = [max(time, self.now + self._min_delay), self._timer_count, action, arguments]
+        earliest = self.now + self._min_delay
+        timer = [time if time > earliest else earliest, self._timer_count, action, arguments]
         timers = self._timers
         heappush(timers, timer)
         if len(timers) > self._compact_at:
@@ -155,24 +158,31 @@ class Context:
 
     def step(self, now: int, sender: int, payload: bytes) -> list[Output]:
         self.now = now
+        timers, near, soon = self._timers, self._near, self._soon
         try:
-            if self._near and self._near[0][0] <= now:
+            if near and near[0][0] <= now:
                 self._run_timers()
-            if payload != _ALARM:
-                self._handle_bundle(sender, payload)
+            for message in () if payload == _ALARM else decode_bundle(payload):
+                handler = self._handlers.get(type(message))
+                if handler is not None:
+                    handler(sender, message)
+                    while soon:
+                        soon.popleft()()
+        except BadMessageError:
+            self.counts["bad_messages"] += 1
         except PolicyError as error:
             self.record(PolicyFailed(str(error)))
             # A change was left half made, so nothing more may happen before the run ends.
-            for pending in (self._handlers, self._timers, self._near, self._soon):
+            for pending in (self._handlers, timers, near, soon):
                 pending.clear()
         outputs = []
-        for (to, delay), bundle in self._outbox.items():
-            outputs.append((to, delay, encoded := encode(bundle)))
-            if to != LAUNCHER:
-                count_sent(self.counts, bundle, encoded)
-        self._outbox.clear()
+        if outbox := self._outbox:
+            for (to, delay), bundle in outbox.items():
+                outputs.append((to, delay, encoded := encode(bundle)))
+                if to != LAUNCHER and type(bundle[0]) in COUNTERS:
+                    count_sent(self.counts, bundle, encoded)
+            outbox.clear()
         # By the time of the next alarm it would be too late to ask for one just after it.
-        timers, near = self._timers, self._near
         while timers and (not near or timers[0][0] < near[0][0] + self._min_delay):
             timer = heappop(timers)
             if timer[2] is not None:
@@ -181,20 +191,6 @@ class Context:
                     self._alarms.add(timer[0])
                     outputs.append((self.address, max(0, timer[0] - now), _ALARM))
         return outputs
-
-    def _handle_bundle(self, sender: int, payload: bytes) -> None:
-        try:
-            messages = decode_bundle(payload)
-        except BadMessageError:
-            self.counts["bad_messages"] += 1
-            return
-        handlers, soon = self._handlers, self._soon
-        for message in messages:
-            handler = handlers.get(type(message))
-            if handler is not None:
-                handler(sender, message)
-                while soon:
-                    soon.popleft()()
 
     def _run_timers(self) -> None:
         near, soon = self._near, self._soon

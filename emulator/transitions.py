@@ -14,10 +14,10 @@ class Stateful(Protocol[S]):
 def transitions(table: Mapping[S, Collection[S]]) -> Callable[[Stateful[S], S], None]:
     """The function that moves a machine to a state. A move that `table` lacks is our own bug."""
     # Members hash slowly and compare quickly.
-    allowed = {id(state): tuple(following) for state, following in table.items()}
+    allowed = {state._name_: tuple(table.get(state, ())) for state in type(next(iter(table)))}
 
     def move(machine: Stateful[S], state: S) -> None:
-        if state not in allowed.get(id(machine.state), ()):
+        if state not in allowed[machine.state._name_]:
             raise AssertionError(
                 f"{type(machine).__name__}: no way from {machine.state} to {state}"
             )

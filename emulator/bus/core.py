@@ -66,7 +66,8 @@ class Bus:
     @property
     def next_time(self) -> int:
         event = self._queue[0][0] if self._queue else NEVER
-        return min(event, self._actions[0][0]) if self._actions else event
+        action = self._actions[0][0] if self._actions else NEVER
+        return event if event < action else action
 
     def start(self, meanwhile: Callable[[], object] = bool) -> None:
         self._fleet.start(self._specs, meanwhile)
@@ -129,7 +130,8 @@ class Bus:
             while actions and actions[0][0] == limit:
                 heappop(actions)[2]()
         else:
-            self.now = min(queue[0][0] + self._min_delay, limit)
+            end = queue[0][0] + self._min_delay
+            self.now = end if end < limit else limit
             self._run_window(doomed)
         self._stepping = False
         if self._outbox:
@@ -147,7 +149,7 @@ class Bus:
         results = self._fleet.deliver(window)
         if self._fleet.lost:
             window = [event for event in window if event[3] not in self._fleet.lost]
-        entries = b"".join(map(encode, window))
+        entries = encode(window[0]) if len(window) == 1 else b"".join(map(encode, window))
         self._hash.update(entries)
         if self._trace is not None:
             self._trace.write(entries)
@@ -175,8 +177,8 @@ class Bus:
     def _route(self, window: list[Event], results: Sequence[list[Output]]) -> None:
         queue, network, state, number = self._queue, self._network, self._state, self._number
         min_delay, disturbed = self._min_delay, network.disturbances or network.partitions
-        for (time, _, _, sender, _), outputs in zip(window, results, strict=True):
-            for receiver, delay, payload in outputs:
+        for place, (time, _, _, sender, _) in enumerate(window):
+            for receiver, delay, payload in results[place]:
                 arrival = time + min_delay
                 if receiver == LAUNCHER:
                     self._on_record(time, sender, payload)

@@ -1,6 +1,6 @@
 """What the classical network carries, counted by purpose (section 5)."""
 
-from collections import Counter
+from collections import defaultdict
 
 from emulator.messages import control, packets
 from emulator.messages.base import Message
@@ -35,16 +35,13 @@ def _counters(kind: type[Message]) -> tuple[str, str] | None:
     return None if purpose is None else (f"sent_{purpose}", f"bytes_{purpose}")
 
 
-_COUNTERS = {kind: _counters(kind) for kind in Message.__subclasses__()}
+COUNTERS = {kind: names for kind in Message.__subclasses__() if (names := _counters(kind))}
+"""For each kind that crosses the network, the names of its counts of messages and of bytes."""
 
 
-def count_sent(counts: Counter[str], bundle: list[Message], payload: bytes) -> None:
+def count_sent(counts: defaultdict[str, int], bundle: list[Message], payload: bytes) -> None:
     """`payload` is the encoded bundle, which for one message has one byte more than that."""
-    alone = len(bundle) == 1
     for message in bundle:
-        counters = _COUNTERS.get(type(message))
-        if counters is None:
-            # A bundle has one receiver, so the rest stays off the network too.
-            return
-        counts[counters[0]] += 1
-        counts[counters[1]] += len(payload) - 1 if alone else len(encode(message))
+        messages, size = COUNTERS[type(message)]
+        counts[messages] += 1
+        counts[size] += len(payload) - 1 if len(bundle) == 1 else len(encode(message))

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left, insort
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import repeat
@@ -49,7 +48,7 @@ class FibreState:
         self.stall_rounds = math.ceil(STALL_FACTOR / self.success)
         self.dry_rounds = 0
         self.queue: list[Task] = []
-        self.requests: Counter[int] = Counter()
+        self.requests: dict[int, int] = {}
         """How many of the tasks are each request's."""
         self.trying_since = self.due = 0
         self.idle_since = 0
@@ -67,7 +66,7 @@ class FibreState:
         self.meter()
         insort(self.queue, task)
         if (request := task[0][2]) >= 0:
-            self.requests[request] += 1
+            self.requests[request] = self.requests.get(request, 0) + 1
 
     def remove(self, place: int) -> None:
         self.meter()

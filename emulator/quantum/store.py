@@ -1,9 +1,9 @@
 """Who owns each qubit, when it was last touched, and which swaps made each pair."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
+from emulator.actor import Tally
 from emulator.addresses import issuer
 from emulator.hardware import NodeModel, PairState
 from emulator.messages.hardware import Fate, Reason
@@ -60,7 +60,7 @@ class Qubit:
 
 class Store:
     def __init__(
-        self, states: States, nodes: Sequence[NodeModel], rebooted: bool, counts: Counter[str]
+        self, states: States, nodes: Sequence[NodeModel], rebooted: bool, counts: Tally
     ) -> None:
         self._counts = counts
         self._closed = False

@@ -1,9 +1,9 @@
 """Memory noise that depends on a qubit's past: on its age, or on the attempts made beside it."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 
+from emulator.actor import Tally
 from emulator.hardware import NodeModel, PairState
 from emulator.quantum.states import States
 from emulator.quantum.store import Qubit, Store
@@ -18,7 +18,7 @@ class WearingStore(Store):
         states: States,
         nodes: Sequence[NodeModel],
         rebooted: bool,
-        counts: Counter[str],
+        counts: Tally,
         attempts: Callable[[int], int],
     ) -> None:
         super().__init__(states, nodes, rebooted, counts)
