@@ -22,6 +22,7 @@ from emulator.errors import BadMessageError, PolicyError
 from emulator.messages.base import Alarm, Audit, Message, Stop
 from emulator.messages.codec import decode_bundle, encode
 from emulator.messages.purposes import COUNTERS, count_sent
+from emulator.messages.quiet import Topic
 from emulator.messages.records import Counts, PolicyFailed
 from emulator.timing import NEVER
 
@@ -78,7 +79,8 @@ class Context:
         """The timers for which an alarm has been asked, whether or not they are still wanted."""
         self._alarms: set[int] = set()
         self._soon: deque[Callable[[], None]] = deque()
-        self._promises: dict[int, int] | None = None
+        self._unhurried: list[Callable[[], None]] = []
+        self._promises: dict[Topic, int] | None = None
         self.is_restless: Callable[[], bool] = bool
         """Whether any message might now make the actor act, whatever it has promised."""
         self.on(Stop, self._on_stop)
@@ -144,12 +146,16 @@ class Context:
         """Act once this message is handled, when no handler is halfway through a change."""
         self._soon.append(action)
 
-    def promise(self, chain: int, count: int) -> None:
-        """The next so many of a chain's messages that can be quiet, will be."""
-        if self._promises is not None:
-            self._promises[chain] = count
+    def unhurried(self, action: Callable[[], None]) -> None:
+        """Act in the first step that is not quiet anyway, so that this one may stay so."""
+        self._unhurried.append(action)
 
-    def take_promises(self) -> tuple[int, dict[int, int]]:
+    def promise(self, topic: Topic, count: int) -> None:
+        """The next so many messages on this topic that can be quiet, will be."""
+        if self._promises is not None:
+            self._promises[topic] = count
+
+    def take_promises(self) -> tuple[int, dict[Topic, int]]:
         """Until when they hold, and those made since the last call. A first call turns them on."""
         promises, self._promises = self._promises or {}, {}
         if self.is_restless():
@@ -168,12 +174,17 @@ class Context:
                     handler(sender, message)
                     while soon:
                         soon.popleft()()
+            if self._unhurried and (self._outbox or payload == _ALARM):
+                soon.extend(self._unhurried)
+                self._unhurried.clear()
+                while soon:
+                    soon.popleft()()
         except BadMessageError:
             self.counts["bad_messages"] += 1
         except PolicyError as error:
             self.record(PolicyFailed(str(error)))
             # A change was left half made, so nothing more may happen before the run ends.
-            for pending in (self._handlers, timers, near, soon):
+            for pending in (self._handlers, timers, near, soon, self._unhurried):
                 pending.clear()
         outputs = []
         if outbox := self._outbox:

@@ -1,5 +1,6 @@
 """What an ESP can tell of its own fibres: from hellos, and from how long heralds take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -103,21 +104,26 @@ class Health:
             gauge.heralds += 1
             gauge.rounds += herald.rounds
             if gauge.heralds == SAMPLE:
-                self._judge(herald.peer, gauge.rounds * gauge.model.success() / SAMPLE)
+                slowdown = gauge.rounds * gauge.model.success() / SAMPLE
+                # The herald may be one that this node has promised only to note.
+                self._judge(herald.peer, slowdown, self._ctx.unhurried)
 
     def _on_stall(self, _sender: int, stall: Stalled) -> None:
         if stall.peer in self._gauges:
-            self._judge(stall.peer, STALL_FACTOR)
+            self._judge(stall.peer, STALL_FACTOR, self._ctx.soon)
 
-    def _judge(self, peer: int, slowdown: float) -> None:
+    def _judge(self, peer: int, slowdown: float, act: Callable[[Callable[[], None]], None]) -> None:
         gauge = self._gauges[peer]
         gauge.heralds = gauge.rounds = 0
         # Small changes are noise, and reporting them would keep the EDC replanning.
         if slowdown < NOTABLE / 2:
             gauge.slowdown = 1.0
         elif not 1 / NOTABLE < slowdown / gauge.slowdown < NOTABLE:
-            if slowdown > gauge.slowdown:
-                self._ctx.record(Notice("link-degraded", (self._ctx.address, peer)))
+            act(partial(self._react, peer, slowdown, slowdown > gauge.slowdown))
             gauge.slowdown = slowdown
-            if slowdown >= UNUSABLE:
-                self._parts.chains.cancel_over(peer, Ending.NO_ROUTE)
+
+    def _react(self, peer: int, slowdown: float, is_worse: bool) -> None:
+        if is_worse:
+            self._ctx.record(Notice("link-degraded", (self._ctx.address, peer)))
+        if slowdown >= UNUSABLE:
+            self._parts.chains.cancel_over(peer, Ending.NO_ROUTE)

@@ -51,7 +51,10 @@ class NodeParts:
         self.swap_order = make_policy(swap_order, routing.options)
         plain = type(self.swap_order) is Asap and config.model.swap_success == 1 and not self.wear
         self.safe_for = config.model.cutoff if plain else 0
-        """How long after a chain's start this node is sure to lose none of its segments."""
+        """How long after a chain's first pair this node is sure to lose none of its segments."""
+        model = config.model
+        self.swap_time = 2 * self.timing.min_delay + model.gate_time + model.measure_time
+        """From the order to the outcome."""
         queue = policy_class(config.queue, QueuePolicy, QUEUE_POLICIES, plugins)  # type: ignore[type-abstract]
         self._queue_policy = partial(make_policy, queue, config.queue_options)
         self._backlogs: dict[int, Backlog] = {}

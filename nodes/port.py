@@ -6,7 +6,7 @@ from typing import Any
 
 from emulator.actor import Context
 from emulator.messages import hardware as hw
-from emulator.messages.base import Message
+from emulator.messages.base import Message, Stop
 from emulator.messages.gates import TrueState
 from emulator.messages.records import Notice
 from nodes.config import NodeConfig
@@ -26,6 +26,7 @@ class Port:
         """By the handle that the answer will name."""
         self.on_loss: list[Callable[[], None]] = []
         """Called when the memory turns out to have lost its contents."""
+        self._put_off: list[hw.Release] = []
         self._lost_through = 0
         self._heard = False
         self._silent_since: int | None = None
@@ -35,13 +36,27 @@ class Port:
         ctx.on(hw.Refused, self._on_refusal)
         ctx.on(hw.Rebooted, self._on_reboot)
         ctx.on(hw.Ping, self._on_ping)
+        ctx.on(Stop, lambda _sender, _stop: self.catch_up())
 
     def call(self, key: int, order: Message, answer: Answer) -> None:
+        if self._put_off:
+            self.catch_up()
         self.waiting[key] = answer
         self._ctx.send(self._service, order)
 
+    def put_off(self, order: hw.Release) -> None:
+        """It leaves ahead of the next call, or with the heartbeat."""
+        self._put_off.append(order)
+
+    def catch_up(self) -> None:
+        """Whatever takes a slot must do this first."""
+        for order in self._put_off:
+            self.send(order)
+        self._put_off.clear()
+
     def tick(self) -> None:
         """Notice hardware that has stopped answering."""
+        self.catch_up()
         if self._heard or not (self.waiting or self._silent_since is not None):
             self._heard, self._silent_since = False, None
             return

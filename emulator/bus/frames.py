@@ -6,6 +6,7 @@ import msgspec
 
 from emulator.actor import ActorSpec
 from emulator.messages.codec import Decoder, any_of
+from emulator.messages.quiet import Topic
 
 MAX_FRAME_BYTES = 64 << 20
 
@@ -45,8 +46,8 @@ class Outputs(Frame, frozen=True):
     outputs: list[list[tuple[int, Delay, bytes]]]
     quiet_until: int = 0
     """From then on, even a quiet message may make it act."""
-    promises: dict[int, int] = {}
-    """For the chains of which it has changed: how many more messages it will only note."""
+    promises: dict[Topic, int] = {}
+    """For the topics on which it has changed: how many more messages it will only note."""
 
 
 class Failure(Frame, frozen=True):

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from emulator.errors import BadMessageError
-from emulator.messages import quiet
+from emulator.messages.quiet import Topic, promises_needed
 
 MAX_RIDERS = 256
 
@@ -17,35 +16,30 @@ class Riders:
     def __init__(self) -> None:
         self.waiting: list[Delivery] = []
         self._until = 0
-        self._promised: dict[int, int] = {}
+        self._promised: dict[Topic, int] = {}
 
     def admit(self, events: Sequence[Delivery]) -> bool:
         """All of one window's events, or none."""
         if events[-1][0] >= self._until or len(self.waiting) >= MAX_RIDERS:
             return False
         for _, _, payload in events:
-            if not (payload.startswith(quiet.ALWAYS) or self._was_promised(payload)):
+            topics = promises_needed(payload)
+            if topics is None:
                 return False
+            for topic in topics:
+                count = self._promised.pop(topic, 0)
+                if not count:
+                    return False
+                if count > 1:
+                    self._promised[topic] = count - 1
         self.waiting += events
         return True
 
-    def on_answer(self, quiet_until: int, promises: Mapping[int, int]) -> None:
+    def on_answer(self, quiet_until: int, promises: Mapping[Topic, int]) -> None:
         self.waiting.clear()
         self._until = quiet_until
-        for chain, count in promises.items():
+        for topic, count in promises.items():
             if count > 0:
-                self._promised[chain] = count
+                self._promised[topic] = count
             else:
-                self._promised.pop(chain, None)
-
-    def _was_promised(self, payload: bytes) -> bool:
-        if not (self._promised and payload.startswith(quiet.BY_PROMISE)):
-            return False
-        try:
-            chain = quiet.chain_of(payload)
-        except BadMessageError:
-            return False
-        count = self._promised.pop(chain, 0)
-        if count > 1:
-            self._promised[chain] = count - 1
-        return count > 0
+                self._promised.pop(topic, None)

@@ -126,7 +126,7 @@ class ClassicalHeader(Value, frozen=True):
     loops: int = 0
     """How many have been cut out of its way."""
     safe_for: int = 0
-    """For stock: how long after its issue none of its nodes can lose a segment."""
+    """How long after the birth of its first pair none of its nodes can lose a segment."""
 
 
 class Build(Message, frozen=True):

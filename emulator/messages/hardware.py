@@ -47,6 +47,8 @@ class Generate(Message, frozen=True):
     """The end with the lower address keeps the fibre's queue."""
     beat: int | None
     """When a link is tried again, the start of one of its earlier rounds."""
+    first: bool = False
+    """The peer has yet to hear of the link, so this begins nothing."""
 
 
 class Heralded(Message, frozen=True):
@@ -61,6 +63,8 @@ class Heralded(Message, frozen=True):
     rounds: int
     attempts: int = 0
     """All that this node has made on any fibre, if they dephase its memory."""
+    swapping: bool = False
+    """It has completed a SwapWhenReady, whose outcome follows."""
 
 
 class Stalled(Message, frozen=True):
@@ -93,12 +97,13 @@ class Swap(Message, frozen=True):
 
 
 class SwapWhenReady(Message, frozen=True):
-    """Swap these qubits, which are being generated, if both are there before `until`."""
+    """Swap `qubit`, which is being generated, with `other`, if both are there before `until`."""
 
-    key: int
     qubit: int
     other: int
     until: int
+    hushed: bool
+    """Keep their heralds back, to come with the outcome."""
 
 
 class Purify(Message, frozen=True):

@@ -29,6 +29,13 @@ class Discard(Message, frozen=True):
     fate: Fate
 
 
+class Discarded(Message, frozen=True):
+    """The owner has released its qubit, so the other half is of no use and its fate is settled."""
+
+    tag: int
+    fate: Fate
+
+
 class StillHeld(Message, frozen=True):
     """Asks the owner of an ebit to answer with Disowned if it no longer has it."""
 

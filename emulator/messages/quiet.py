@@ -1,33 +1,48 @@
 """Messages that are only noted: their handlers send nothing and ask for no alarm."""
 
-import msgspec
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
 
+from emulator.errors import BadMessageError
 from emulator.messages.base import Message
 from emulator.messages.chains import Collected, Held, Swapped
-from emulator.messages.codec import Decoder, encode
+from emulator.messages.codec import decode_bundle, encode
 from emulator.messages.control import Heard, Hello
-from emulator.messages.hardware import Emit, Forget
+from emulator.messages.hardware import Emit, Forget, Generate, Heralded
+from emulator.messages.links import Discarded
+from emulator.messages.packets import Announcement
+
+Topic = int | str
+"""What a promise is about: a chain, a qubit or a kind of announced set."""
+
+_ALWAYS: tuple[type[Message], ...] = (Hello, Heard, Emit, Forget, Discarded)
+_BY_PROMISE: dict[type[Message], Callable[[Any], Topic]] = {
+    Swapped: attrgetter("chain"),
+    Held: attrgetter("chain"),
+    Collected: attrgetter("chain"),
+    Heralded: attrgetter("qubit"),
+    Announcement: attrgetter("kind"),
+}
+"""Only as many on a topic as the receiver has promised."""
+
+_NAMES = tuple(encode(kind.__name__) for kind in (*_ALWAYS, *_BY_PROMISE, Generate))
+_FIRST_NAME = 2
+"""Where it stands in a bundle of up to 15 messages. A longer one counts as loud."""
 
 
-def _opening(kind: type[Message]) -> bytes:
-    """How a bundle begins that holds one such message and no other."""
-    fields = len(kind.__struct_fields__)
-    blank = encode([[kind.__name__, *[None] * fields]])
-    return blank[: len(blank) - fields]
-
-
-ALWAYS = (_opening(Hello), _opening(Heard), _opening(Emit), _opening(Forget))
-BY_PROMISE = (_opening(Swapped), _opening(Held), _opening(Collected))
-"""Only as many about a chain as the receiver has promised."""
-
-
-class _Head(msgspec.Struct, array_like=True):
-    kind: str
-    chain: int
-
-
-_decode_head = Decoder[tuple[_Head]](tuple[_Head]).decode
-
-
-def chain_of(payload: bytes) -> int:
-    return _decode_head(payload)[0].chain
+def promises_needed(payload: bytes) -> list[Topic] | None:
+    """The topics on which promises would make this bundle quiet, or None if none could."""
+    if not payload.startswith(_NAMES, _FIRST_NAME):
+        return None
+    try:
+        messages = decode_bundle(payload)
+    except BadMessageError:
+        return None
+    topics = []
+    for message in messages:
+        if (topic_of := _BY_PROMISE.get(type(message))) is not None:
+            topics.append(topic_of(message))
+        elif not (message.first if type(message) is Generate else type(message) in _ALWAYS):
+            return None
+    return topics

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 from random import Random
 
@@ -22,6 +22,9 @@ from emulator.timing import NEVER
 
 Task = tuple[Place, int, int, int, int, int]
 """Its place, chain and lane, the time since which both ends have been ready, and their qubits."""
+
+Key = tuple["FibreState", int, int, int]
+"""Of a link on a fibre: its chain, number and lane."""
 
 _LAST: Place = (3, 0.0, -1)
 
@@ -142,8 +145,8 @@ class Fibres:
                 for fibre in fibres:
                     fibre.shared, fibre.has_turn, fibre.slack = True, False, -1
         self._turns = Turns(limits, self._start_turn, self._end_turn)
-        self._unmatched: dict[tuple[FibreState, int, int, int], Generate] = {}
-        self._armed: dict[int, tuple[tuple[FibreState, int, int, int], Generate]] = {}
+        self._unmatched: dict[Key, Generate] = {}
+        self._armed: dict[int, tuple[Key, Generate]] = {}
         self._tasks: dict[int, Task] = {}
         self._metering = ctx.incarnation > 0
 
@@ -160,8 +163,18 @@ class Fibres:
         self._store.occupy(node, qubit)
         key = (fibre, order.chain, order.link, order.lane)
         self._armed[qubit] = (key, order)
+        if order.first and key in self._unmatched:
+            # Only a fault lets the peer be there already.
+            self._ctx.unhurried(partial(self._match, key, order))
+        else:
+            self._match(key, order)
+
+    def _match(self, key: Key, order: Generate) -> None:
+        fibre, qubit = key[0], order.qubit
+        if qubit not in self._armed:
+            return
         other = self._unmatched.pop(key, None)
-        if other is None or issuer(other.qubit) == node:
+        if other is None or issuer(other.qubit) == issuer(qubit):
             self._unmatched[key] = order
             return
         ready = self._ctx.now

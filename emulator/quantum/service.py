@@ -53,7 +53,7 @@ class StateService:
         self._serve(hw.Emit, self._registers.emit)
         self._serve(hw.Forget, lambda node, order: self._registers.forget(node, order.registers))
         self._serve(hw.Swap, self._swap, lambda order: order.qubit)
-        self._serve(hw.SwapWhenReady, self._swap_when_ready, lambda order: order.key)
+        self._serve(hw.SwapWhenReady, self._swap_when_ready, lambda order: order.qubit)
         self._serve(hw.Purify, self._purify, lambda order: order.qubit)
         self._serve(hw.Fuse, self._fuse, lambda order: order.qubit)
         self._serve(hw.Measure, self._measure, lambda order: order.qubit)
@@ -176,10 +176,13 @@ class StateService:
         self._ctx.send(node, hw.Outcome(order.qubit, outcome), time)
 
     def _swap_when_ready(self, node: int, order: hw.SwapWhenReady) -> None:
-        making = {each for each in (order.qubit, order.other) if self._fibres.is_making(node, each)}
-        if len(making) < 2 or node in self._memoryless:
-            raise RefusalError(order.qubit, "invalid", "it needs two qubits that are being made")
-        self._standing.add(order)
+        if order.qubit == order.other or not self._fibres.is_making(node, order.qubit):
+            raise RefusalError(order.qubit, "invalid", "it needs a qubit that is being made")
+        if node in self._memoryless:
+            raise StateError(_NO_GATES)
+        if has_other := not self._fibres.is_making(node, order.other):
+            self._store.owned(node, order.other)
+        self._standing.add(order, has_other)
 
     def _swap_at(self, node: int, first: int, second: int, now: int) -> tuple[int, int]:
         both, model, rng = (first, second), self._nodes[node], self._rng_of(node)

@@ -120,7 +120,9 @@ class Endpoint:
         """A new qubit at these angles on the Bloch sphere."""
         theta, phi = _finite(theta), _finite(phi)
         qubit = await self._party.new_slot()
-        self._party.parts.port.send(hw.Prepare(qubit, theta, phi))
+        port = self._party.parts.port
+        port.catch_up()
+        port.send(hw.Prepare(qubit, theta, phi))
         return qubit
 
     async def measure(self, qubit: int, basis: str | float = "Z") -> int:

@@ -60,6 +60,7 @@ class Side:
         "standing",
         "state",
         "swap_factors",
+        "swapping",
         "timer",
     )
 
@@ -77,6 +78,8 @@ class Side:
         self.timer: Timer | None = None
         self.standing = False
         """Whether the hardware has been told to swap its qubit without asking."""
+        self.swapping = False
+        """Whether its herald said that the hardware is doing so."""
 
 
 class LinkEnd:
@@ -117,22 +120,25 @@ class LinkEnd:
             self._booking = parts.backlog(self.peer).book(info, len(self.sides), turn_away)
         return self
 
-    def begin(self, side: Side) -> None:
+    def begin(self, side: Side, first: bool = False) -> None:
         move(side, TRYING)
         if self.is_fibre:
             parts, booking = self._parts, self._booking
             side.qubit = qubit = parts.ctx.handle()
             place = None if booking is None else booking.turn[0]
             beat = side.born if side.born >= 0 else None
-            order = hw.Generate(self._chain, self._number, side.lane, self.peer, qubit, place, beat)
+            order = hw.Generate(
+                self._chain, self._number, side.lane, self.peer, qubit, place, beat, first
+            )
             parts.port.call(qubit, order, partial(self._on_herald, side))
         elif self.supply is not None:
             self.supply.want(side)
 
-    def begin_all(self) -> None:
+    def begin_all(self, first: bool = False) -> None:
+        """`first` says that the peer has yet to hear of the link."""
         for side in self.sides:
             if side.state is IDLE:
-                self.begin(side)
+                self.begin(side, first)
 
     def hold(self, side: Side, pair: int, born: int, factors: Triple, expires: int) -> None:
         move(side, HELD)
@@ -146,7 +152,7 @@ class LinkEnd:
             self._parts.memory.release(fate, side.qubit, unless_swapped=side.standing)
         cancel(side.timer)
         side.timer = side.beyond = None
-        side.frame, side.standing = 0, False
+        side.frame, side.standing, side.swapping = 0, False, False
         move(side, state)
 
     def close(self, ending: Ending) -> None:
@@ -172,5 +178,6 @@ class LinkEnd:
             self._booking.heralds += 1
         if parts.wear is not None:
             parts.wear.note(herald, self._chain)
+        side.swapping = herald.swapping
         expires = min(NEVER, herald.born + parts.config.model.cutoff)
         self.hold(side, herald.born, herald.born, parts.link_factors[self.peer], expires)

@@ -25,7 +25,7 @@ from emulator.messages.chains import (
     Unwind,
 )
 from emulator.messages.packets import Header, Packet
-from emulator.timing import SECOND
+from emulator.timing import NEVER, SECOND
 from nodes.chains.arbiter import Arbiter
 from nodes.chains.ends import TO_EDGE_NODE, LinkEnd
 from nodes.chains.head_starts import HeadStarts
@@ -193,7 +193,7 @@ class Reservations:
         if classical.path or classical.legs:
             self._pass_on(visit)
         if visit.state is RESERVED:
-            self._equip(visit)
+            self._equip(visit, just_passed_on=True)
         if classical.path or classical.legs:
             return
         if classical.pending:
@@ -208,7 +208,7 @@ class Reservations:
             parts.chains.cancel(visit.chain.number, Ending.NO_ROUTE)
         return usable
 
-    def _equip(self, visit: Visit) -> None:
+    def _equip(self, visit: Visit, just_passed_on: bool = False) -> None:
         """Make the ends of its fibres ready."""
         parts, classical, early = self._parts, visit.classical, visit.chain.head_starts or ()
         info, number = classical.info, classical.chain
@@ -225,7 +225,7 @@ class Reservations:
             end.use_fibre(link, info)
             if info.request >= 0 and not self._purifies:
                 # This makes nothing until the next node begins, which hears the commit first.
-                end.begin_all()
+                end.begin_all(first=just_passed_on and link != TO_EDGE_NODE)
 
     def _unequip(self, visit: Visit) -> None:
         for end in (visit.left, visit.right):
@@ -291,9 +291,8 @@ class Reservations:
             nodes = (self._space.classical(visit.addresses[0]), *nodes[1:])
         order = parts.swap_order if self._purifies else None
         members, supplied = lay_out(classical, order, self._levels)
-        safe = (
-            classical.info.issued + classical.safe_for if classical.safe_for and not supplied else 0
-        )
+        oldest = classical.info.issued if classical.head_start else self._ctx.now
+        safe = min(NEVER, oldest + classical.safe_for) if classical.safe_for and not supplied else 0
         commit = Commit(
             chain.number, self._ctx.now, nodes, members, supplied, classical.routed, safe
         )

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, get_args
 from emulator.actor import cancel
 from emulator.messages import hardware as hw
 from emulator.messages.chains import (
-    STOCK_PRIORITY,
     Commit,
     Ending,
     Held,
@@ -26,8 +25,8 @@ from emulator.messages.links import Triple
 from emulator.policy import ask, bad_answer
 from emulator.timing import NEVER, SECOND
 from nodes.chains.ends import CLOSED, HELD, IDLE, SWAPPED, TRYING, LinkEnd, Side, move
+from nodes.chains.foresight import Foresight
 from nodes.chains.visit import Visit
-from nodes.policies.queueing import QUEUE_POLICIES
 from nodes.policies.swapping import Decision, Segment
 from nodes.upkeep import estimates
 from nodes.upkeep.ebits import Ebit
@@ -50,28 +49,31 @@ class Stage:
         self._left, self._right = visit.left, visit.right
         self._swapping: dict[int, int] = {}
         """By lane, the handle under which a swap's outcome will come."""
-        self._safe_until = commit.safe_until
-        self._standing: list[int] = []
-        """The same for the swaps that were ordered ahead."""
-        self._done: dict[int, hw.Outcome] = {}
-        """By lane, the outcome of such a swap, whose heralds follow it."""
+        self._foresight = Foresight(parts, visit, commit)
         self._reports: dict[int, dict[int, Swapped | Held]] = {}
         self._latency = 0
         """From the last member."""
-        self._reports_missing = self._links
 
     def start(self) -> None:
-        ends = [end for end in (self._left, self._right) if end is not None]
-        self._ctx.promise(self._chain.number, self._quiet_messages(ends))
-        early = [side for end in ends for side in end.sides if side.state is HELD]
-        for end in ends:
-            end.held = self._on_held
-            end.begin_all()
+        left, right, early = self._left, self._right, []
+        self._foresight.promise(left, right)
+        begins_now = left is not None and left.sides[0].state is IDLE
+        for end in (left, right):
+            if end is not None:
+                end.held = self._on_held
+                for side in end.sides:
+                    if side.state is IDLE:
+                        end.begin(side)
+                    elif side.state is HELD:
+                        early.append(side)
         for side in early:
             if side.state is HELD:
                 self._on_held(side)
-        if self._safe_until and self._left is not None and self._right is not None:
-            self._order_swaps_ahead(self._left, self._right)
+        if self._foresight.safe and right is not None:
+            if left is None:
+                self._foresight.await_reports(right)
+            elif begins_now:
+                self._foresight.order_swaps(left, right)
 
     def take_own(self, side: Side, ebit: Ebit, announce: bool) -> None:
         """An ebit of ours becomes the link after this member."""
@@ -126,8 +128,7 @@ class Stage:
                 self._tell_growth(side)
 
     def on_report(self, report: Swapped | Held) -> None:
-        self._reports_missing -= 1
-        self._ctx.promise(self._chain.number, self._reports_missing - 1)
+        self._foresight.on_report()
         reports = self._reports.setdefault(report.lane, {})
         if report.origin not in reports or reports[report.origin].at <= report.at:
             reports[report.origin] = report
@@ -146,47 +147,16 @@ class Stage:
         return kept
 
     def close(self) -> None:
-        self._ctx.promise(self._chain.number, 0)
-        for key in (*self._swapping.values(), *self._standing):
+        self._foresight.withdraw()
+        for key in self._swapping.values():
             self._parts.port.waiting.pop(key, None)
-
-    def _quiet_messages(self, ends: list[LinkEnd]) -> int:
-        """The first member needs all reports to act. Others only free memory when it is done."""
-        if len(self._chain.visits) > 1:
-            return 0
-        if self._left is None:
-            return self._links - 1
-        if self._chain.head_starts or not (ends[0].is_fibre and ends[-1].is_fibre):
-            return 0
-        # The last member sets a timer by a request's deadline, and a user's policy may fail.
-        plain = self._right is not None and self._parts.config.queue in QUEUE_POLICIES
-        return len(self._left.sides) if plain or self._info.request == STOCK_PRIORITY else 0
-
-    def _order_swaps_ahead(self, left_end: LinkEnd, right_end: LinkEnd) -> None:
-        ctx, parts = self._ctx, self._parts
-        until = self._safe_until - self._swap_time - 2 * parts.timing.min_delay
-        if until > ctx.now + 2 * parts.timing.min_delay:
-            for left, right in zip(left_end.sides, right_end.sides, strict=True):
-                left.standing = right.standing = True
-                self._standing.append(key := ctx.handle())
-                order = hw.SwapWhenReady(key, left.qubit, right.qubit, until)
-                parts.port.call(key, order, partial(self._on_swapped_ahead, left.lane))
-
-    @property
-    def _swap_time(self) -> int:
-        """From the order to the outcome."""
-        model = self._parts.config.model
-        return 2 * self._parts.timing.min_delay + model.gate_time + model.measure_time
-
-    def _on_swapped_ahead(self, lane: int, answer: hw.Outcome | hw.Refused) -> None:
-        if isinstance(answer, hw.Refused) or self._ctx.now >= self._safe_until:
-            # Only a pause makes it that late, and by now a link may have expired.
-            self._parts.chains.cancel(self._chain.number, Ending.FAULT)
-        else:
-            self._done[lane] = answer
 
     def _on_held(self, side: Side) -> None:
         ctx, parts = self._ctx, self._parts
+        if side.swapping and ctx.now >= self._foresight.safe:
+            # Only a pause makes it that late, and by now the other link may have expired.
+            parts.chains.cancel(self._chain.number, Ending.FAULT)
+            return
         if side.expires <= ctx.now:
             self._lose(side, Fate.EXPIRED)
             return
@@ -213,8 +183,8 @@ class Stage:
             if side.expires <= self._ctx.now:
                 self._lose(side, Fate.EXPIRED)
                 return
-        if lane in self._done:
-            self._swap(left, right, self._done.pop(lane))
+        if left.swapping or right.swapping:
+            self._swap(left, right, begun=True)
             return
         decide = self._parts.swap_order.decide
         decision = ask(decide, self._segment(left), self._segment(right), self._links)
@@ -245,18 +215,20 @@ class Stage:
         factors = estimates.times(side.factors, beyond.factors)
         return beyond.far, beyond.born, min(side.born, beyond.oldest), factors
 
-    def _swap(self, left: Side, right: Side, done: hw.Outcome | None = None) -> None:
-        parts = self._parts
-        ordered = self._ctx.now if done is None else self._ctx.now - self._swap_time
+    def _swap(self, left: Side, right: Side, begun: bool = False) -> None:
+        """If it has `begun`, the hardware needs no order."""
+        parts, ordered = self._parts, self._ctx.now
+        if begun and self._foresight.hushed:
+            ordered -= parts.swap_time
         stored = 2 * ordered - left.born - right.born
         factors = estimates.decayed(parts.swap_factors, parts.rates, stored)
         if parts.wear is not None:
             for side in (left, right):
                 factors = parts.wear.until_now(factors, side.qubit, side.born)
         self._swapping[left.lane] = left.qubit
-        if done is None:
-            order = hw.Swap(left.qubit, right.qubit)
-            parts.port.call(left.qubit, order, partial(self._on_swapped, left, right, factors))
+        parts.port.waiting[left.qubit] = partial(self._on_swapped, left, right, factors)
+        if not begun:
+            parts.port.send(hw.Swap(left.qubit, right.qubit))
         for side in (left, right):
             move(side, SWAPPED)
             if not side.end.is_fibre:
@@ -264,8 +236,6 @@ class Stage:
             if parts.config.cutoff_rule == "storage":
                 cancel(side.timer)
                 side.expires = NEVER
-        if done is not None:
-            self._on_swapped(left, right, factors, done)
 
     def _on_swapped(
         self, left: Side, right: Side, factors: Triple, answer: hw.Outcome | hw.Refused
@@ -296,7 +266,7 @@ class Stage:
         self._send(other.end.peer, SegmentGrown, side.lane, to, self.member, other.pair, *reach)
 
     def _lose(self, side: Side, fate: Fate, tell: bool = True) -> None:
-        self._ctx.promise(self._chain.number, 0)
+        self._foresight.withdraw()
         sides = (side, self._other(side)) if side.state is SWAPPED else (side,)
         if len(sides) > 1 and side.lane in self._swapping:
             del self._parts.port.waiting[self._swapping.pop(side.lane)]

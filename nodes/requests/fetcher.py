@@ -161,6 +161,7 @@ class PairFetcher:
             keep=lanes + spare if spare else 0,
             retry=self.trouble is not None and self.trouble.fate is Fate.FAULT,
             option=option,
+            safe_for=self._parts.safe_for,
         )
         owner = Owner(
             partial(self._on_built, peer),

@@ -1,4 +1,7 @@
-"""What an ESP's e-hops have announced to it: the e-neighborhood column of Figure 6."""
+"""What an ESP's e-hops have announced to it: the e-neighborhood column of Figure 6.
+
+The announcements that a renewal waits for are read together, when the last of them has come.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -48,6 +51,10 @@ class AnnouncedSets:
         self._asked_at = 0
         self._awaited: set[int] = set()
         self._renewals: list[Renewal] = []
+        self._unread: dict[int, tuple[int, Announcement]] = {}
+        """With their senders, by the register that holds the source's address."""
+        self._arrived: set[int] = set()
+        """The senders of those, and of the ones that are being read."""
         parts.ctx.on(Announcement, self._on_announcement)
         parts.ctx.on(ClassicalAnnouncement, self._on_classical)
         parts.ctx.on(Stop, lambda _sender, _stop: self._keep_only(()))
@@ -63,6 +70,7 @@ class AnnouncedSets:
             self._awaited.update(self.hops)
             renewal.timer = ctx.at(ctx.now + self._parts.timing.patience, self._time_out, renewal)
             self._renewals.append(renewal)
+            self._read_if_due()
         return renewal
 
     def ask_again(self) -> None:
@@ -93,18 +101,34 @@ class AnnouncedSets:
             del self.sizes[hop]
             self.lists.pop(hop, None)
             self._forget(self.registers.pop(hop, ()))
+        self._read_if_due()
 
     def _forget(self, registers: tuple[int, ...]) -> None:
         if registers:
             self._parts.port.send(hw.Forget(registers))
 
-    def _on_announcement(self, _sender: int, packet: Announcement) -> None:
-        header = packet.header
-        if packet.kind == self.kind and header.source not in self._parts.port.waiting:
-            order = hw.Receive((header.source, *header.destinations), header.superposed)
-            self._parts.port.call(header.source, order, partial(self._on_caught, packet))
+    def _on_announcement(self, sender: int, packet: Announcement) -> None:
+        if packet.kind == self.kind and packet.header.source not in self._parts.port.waiting:
+            self._unread[packet.header.source] = (sender, packet)
+            self._arrived.add(sender)
+            self._read_if_due()
 
-    def _on_caught(self, packet: Announcement, answer: hw.Received | hw.Refused) -> None:
+    def _read_if_due(self) -> None:
+        """A hop with no registers yet cannot wait, since any query may need them."""
+        missing = 0
+        if self._renewals and self._form == "registers" and len(self.sizes) == len(self.hops):
+            missing = min([len(renewal.pending - self._arrived) for renewal in self._renewals])
+        self._ctx.promise(self.kind, missing - 1)
+        if not missing:
+            for source, (sender, packet) in self._unread.items():
+                order = hw.Receive((source, *packet.header.destinations), packet.header.superposed)
+                self._parts.port.call(source, order, partial(self._on_caught, sender, packet))
+            self._unread.clear()
+
+    def _on_caught(
+        self, sender: int, packet: Announcement, answer: hw.Received | hw.Refused
+    ) -> None:
+        self._arrived.discard(sender)
         if isinstance(answer, hw.Refused):
             return
         hop = self._parts.config.space.prefix(answer.addresses[0])
@@ -123,7 +147,13 @@ class AnnouncedSets:
             self._stop_awaiting({hop})
 
     def _time_out(self, renewal: Renewal) -> None:
+        """What has come is still read."""
+        ctx = self._ctx
         self._parts.timed_out("announcement")
+        renewal.timer = ctx.at(ctx.now + self._parts.timing.patience, self._give_up, renewal)
+        self._stop_awaiting(renewal.pending - self._arrived)
+
+    def _give_up(self, renewal: Renewal) -> None:
         self._stop_awaiting(set(renewal.pending))
 
     def _stop_awaiting(self, hops: set[int]) -> None:
@@ -132,6 +162,7 @@ class AnnouncedSets:
             renewal.pending -= hops
         complete = [renewal for renewal in self._renewals if not renewal.pending]
         self._renewals = [renewal for renewal in self._renewals if renewal.pending]
+        self._read_if_due()
         for renewal in complete:
             cancel(renewal.timer)
             if renewal.waiter is not None:

@@ -155,6 +155,11 @@ class Memory:
                 self.vacate(qubit)
             self._port.send(Release(qubits, fate, unless_swapped))
 
+    def abandon(self, fate: Fate, qubit: int) -> None:
+        """Free a slot now, and have the hardware clear it before anything else needs one."""
+        self.vacate(qubit)
+        self._port.put_off(Release((qubit,), fate))
+
     def evict(self, qubit: int, fate: Fate) -> None:
         if qubit in self.qubits:
             self.qubits[qubit][1](fate)

@@ -9,7 +9,7 @@ from emulator.addresses import issuer
 from emulator.messages.base import Stop
 from emulator.messages.chains import RequestInfo, Routed
 from emulator.messages.hardware import Fate
-from emulator.messages.links import Discard, Disowned, Estimate, StillHeld
+from emulator.messages.links import Discard, Discarded, Disowned, Estimate, StillHeld
 from emulator.timing import Timing
 from nodes.sharing.memory import Memory
 
@@ -57,6 +57,7 @@ class Halves:
         self._timed_out = timed_out
         self.held: dict[int, Half] = {}
         ctx.on(Discard, self._on_discard)
+        ctx.on(Discarded, self._on_discarded)
         ctx.on(StillHeld, self._on_still_held)
         ctx.on(Disowned, self._on_disowned)
         ctx.on(Stop, self._on_stop)
@@ -83,7 +84,7 @@ class Halves:
     def discard(self, ebit: Ebit, fate: Fate) -> None:
         """Throw away an ebit of our own, at both ends."""
         self._memory.release(fate, ebit.qubit)
-        self._ctx.send(ebit.peer, Discard(ebit.qubit, fate))
+        self._ctx.send(ebit.peer, Discarded(ebit.qubit, fate))
 
     def _give_up(self, tag: int, fate: Fate) -> None:
         self.drop(tag, fate)
@@ -121,6 +122,11 @@ class Halves:
             self._memory.evict(notice.tag, notice.fate)
         else:
             self.drop(notice.tag, notice.fate)
+
+    def _on_discarded(self, _owner: int, notice: Discarded) -> None:
+        half = self.take(notice.tag)
+        if half is not None:
+            self._memory.abandon(notice.fate, half.qubit)
 
     def _on_stop(self, _sender: int, _stop: Stop) -> None:
         for tag in list(self.held):

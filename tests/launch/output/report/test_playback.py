@@ -63,7 +63,7 @@ def test_the_slider_shows_the_links_and_swaps_that_the_run_made(traced, visit):
         elif type(message).__name__ == "Swap":
             swapped.add((names[sender], 1000 * (time / SECOND - request.issued)))
         elif type(message).__name__ == "SwapWhenReady":
-            ahead.add(message.key)
+            ahead.add(message.qubit)
         elif type(message).__name__ == "Outcome" and message.key in ahead:
             # It comes a gate, a measurement and the minimum delay after the swap.
             swapped.add((names[receiver], 1000 * (time / SECOND - 40e-6 - request.issued)))
