@@ -12,6 +12,9 @@ import msgspec
 LAUNCHER = -1
 """The classical address of the world outside: it submits requests and collects records."""
 
+STATE_SERVICE = "state-service"
+"""The name of that actor."""
+
 _ADDRESS_BITS = 21
 _COUNTER_BITS = 32
 _INCARNATIONS = 1 << 10

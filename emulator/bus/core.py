@@ -176,7 +176,7 @@ class Bus:
 
     def _route(self, window: list[Event], results: Sequence[list[Output]]) -> None:
         queue, network, state, number = self._queue, self._network, self._state, self._number
-        min_delay, disturbed = self._min_delay, network.disturbances or network.partitions
+        min_delay = self._min_delay
         for place, (time, _, _, sender, _) in enumerate(window):
             for receiver, delay, payload in results[place]:
                 arrival = time + min_delay
@@ -193,7 +193,7 @@ class Bus:
                     latency = network.travel_time(sender, receiver, delay)
                     if latency is None:
                         continue
-                    if disturbed:
+                    if network.disturbances or network.partitions:
                         for late in network.disturb(sender, receiver, latency):
                             heappush(queue, (arrival + late, sender, number(), receiver, payload))
                         continue

@@ -97,27 +97,22 @@ class ProcessFleet(Fleet):
         batches: dict[int, list[Delivery]] = {}
         for at, sender, _, receiver, payload in window:
             batches.setdefault(receiver, []).append((at, sender, payload))
-        for address, events in list(batches.items()):
-            member = self.members.get(address)
-            if member is not None and member.riders.admit(events):
-                self._answers[address] = [[] for _ in batches.pop(address)]
-        if batches:
-            self.windows += 1
-            self.batches += len(batches)
-            if self.on_window is not None:
-                self.on_window(len(batches))
+        answers, woken = self._answers, []
         for address, events in batches.items():
             member = self.members.get(address)
-            if member is not None and member.riders.waiting:
-                events = member.riders.waiting + events
-            if member is not None and self._hub.send(member.peer, frames.Batch(events)):
-                self._awaited[address] = len(events)
-            else:
+            if member is None:
                 self._lose(address)
-        self._wait(self._step_limit, "did not finish a step")
-        answers = {a: iter(outputs) for a, outputs in self._answers.items() if a not in self.lost}
-        self._answers.clear()
-        return [next(answers[event[3]]) for event in window if event[3] in answers]
+            elif member.riders.admit(events):
+                answers[address] = [[]] * len(events)
+            else:
+                woken.append((address, member.peer, member.riders.waiting + events))
+        if woken:
+            self._wake(woken)
+        self._answers = {}
+        if len(batches) == 1 and not self.lost:
+            return answers[receiver]
+        outputs = {a: iter(each) for a, each in answers.items() if a not in self.lost}
+        return [next(outputs[event[3]]) for event in window if event[3] in outputs]
 
     def kill(self, address: int) -> None:
         member = self.members.pop(address, None)
@@ -131,6 +126,18 @@ class ProcessFleet(Fleet):
             self._hub.send(peer, frames.Goodbye())
         self._by_peer.clear()
         self.members.clear()
+
+    def _wake(self, batches: Sequence[tuple[int, bytes, list[Delivery]]]) -> None:
+        self.windows += 1
+        self.batches += len(batches)
+        if self.on_window is not None:
+            self.on_window(len(batches))
+        for address, peer, events in batches:
+            if self._hub.send(peer, frames.Batch(events)):
+                self._awaited[address] = len(events)
+            else:
+                self._lose(address)
+        self._wait(self._step_limit, "did not finish a step")
 
     def _wait(
         self, seconds: float, complaint: str, when_idle: Callable[[], object] | None = None

@@ -157,6 +157,7 @@ class Memory:
 
     def abandon(self, fate: Fate, qubit: int) -> None:
         """Free a slot now, and have the hardware clear it before anything else needs one."""
+        self._port.waiting.pop(qubit, None)
         self.vacate(qubit)
         self._port.put_off(Release((qubit,), fate))
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-from emulator.addresses import AddressSpace
+from emulator.addresses import STATE_SERVICE, AddressSpace
 from emulator.errors import InputError
 from launch.inputs.names import suggest
 from launch.inputs.topology import clean_name
-
-STATE_SERVICE = "state-service"
 
 
 class Roster:
