@@ -16,7 +16,7 @@ from emulator.messages.packets import Announcement
 Topic = int | str
 """What a promise is about: a chain, a qubit or a kind of announced set."""
 
-_ALWAYS: tuple[type[Message], ...] = (Hello, Heard, Emit, Forget, Discarded)
+_ALWAYS = (Hello, Heard, Emit, Forget, Discarded)
 _BY_PROMISE: dict[type[Message], Callable[[Any], Topic]] = {
     Swapped: attrgetter("chain"),
     Held: attrgetter("chain"),
@@ -26,7 +26,8 @@ _BY_PROMISE: dict[type[Message], Callable[[Any], Topic]] = {
 }
 """Only as many on a topic as the receiver has promised."""
 
-_NAMES = tuple(encode(kind.__name__) for kind in (*_ALWAYS, *_BY_PROMISE, Generate))
+_KINDS: tuple[type[Message], ...] = (*_ALWAYS, *_BY_PROMISE, Generate)
+_NAMES = tuple(encode(kind.__name__) for kind in _KINDS)
 _FIRST_NAME = 2
 """Where it stands in a bundle of up to 15 messages. A longer one counts as loud."""
 

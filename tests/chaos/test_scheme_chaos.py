@@ -8,7 +8,10 @@ import ebitnet
 from tests.chaos.scenarios import CALM, random_scenario
 from tests.chaos.test_chaos import check_accounts
 
-pytestmark = pytest.mark.filterwarnings("ignore::ebitnet.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::ebitnet.InputWarning"),
+    pytest.mark.usefixtures("riders"),
+]
 
 
 class Restless(ebitnet.Scheme):

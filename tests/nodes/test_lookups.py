@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from itertools import pairwise
 
 import msgspec
 import pytest
@@ -93,6 +94,35 @@ def test_no_request_queries_a_register_twice(tmp_path, order):
     used = Counter((q.request, handle) for q in queries for entry in q.entries for handle in entry)
     assert len(queries) > 2 * len({query.request for query in queries})
     assert set(used.values()) == {1}
+
+
+def test_a_renewal_is_read_in_one_step_when_its_last_announcement_comes(tmp_path, riders):
+    traffic = flow("n0", "n4", 20) | {"rate": 50}
+    values = RING | {"routing__lookup_order": "sequential", "routing__attempts": 1}
+    _, trace = traced(tmp_path, "ring:12", traffic, **values)
+    since = named(trace, "Query")[0][0]
+    came = {
+        packet.header.source: time
+        for time, _, to, packet in named(trace, "Announcement")
+        if to == 0 and time > since and packet.kind == "neighborhood"
+    }
+    read = Counter(time for time, *_, order in named(trace, "Receive") if order.read[0] in came)
+    assert len(read) == 20
+    assert read == {last + 20_000: 4 for last in list(came.values())[3::4]}
+    assert riders["Announcement"] >= 2 * 20
+
+
+def test_a_silent_e_hop_does_not_keep_the_others_registers_from_being_renewed(tmp_path):
+    fault = {"kind": "message-loss", "target": "n11", "probability": 1, "at": 0.01}
+    traffic = flow("n0", "n4", 20) | {"start": 0.02}
+    values = RING | {"routing__lookup_order": "sequential", "routing__attempts": 3}
+    result, trace = traced(tmp_path, "ring:12", traffic, fault, **values)
+    queries = [query for _, by, _, query in named(trace, "Query") if (by, query.case) == (0, "II")]
+    assert result.summary["timeouts"]["announcement"] > 0
+    retries = [(a, b) for a, b in pairwise(queries) if a.request == b.request]
+    assert len(retries) > 3
+    for earlier, later in retries:
+        assert len(set(earlier.entries) & set(later.entries)) == 1
 
 
 def test_the_parallel_order_takes_half_the_time():

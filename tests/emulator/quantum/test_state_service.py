@@ -4,7 +4,7 @@ import pytest
 
 from emulator.addresses import HANDLE_STEP, LAUNCHER, first_handle
 from emulator.messages import hardware as hw
-from emulator.messages.base import Audit
+from emulator.messages.base import Alarm, Audit
 from emulator.messages.codec import decode_bundle, encode
 from launch.deploy.actors import make_actor
 from launch.inputs.scenario.resolved import ResolvedScenario
@@ -21,8 +21,8 @@ def ask():
     ideal = scenario("line:3", hardware__preset="ideal", hardware__memory=2)
     service = make_actor(actor_specs(ResolvedScenario(ideal))[-1])
 
-    def ask(node, order):
-        outputs = service.step(0, node, encode([order]))
+    def ask(node, order, time=0):
+        outputs = service.step(time, node, encode([order]))
         return [message for *_, bundle in outputs for message in decode_bundle(bundle)]
 
     return ask
@@ -65,3 +65,39 @@ def test_a_header_can_be_read_once_and_only_by_its_receiver(ask):
     assert ask(2, read) == [hw.Refused(register, register, "missing")]
     assert ask(1, read) == [hw.Received(register, (5,))]
     assert ask(1, read) == [hw.Refused(register, register, "missing")]
+
+
+def generate(node, peer, number, first=False):
+    return hw.Generate(7, min(node, peer), 0, peer, handle(node, number), None, None, first)
+
+
+def kinds(messages):
+    return [type(message).__name__ for message in messages]
+
+
+def test_an_order_that_claims_to_be_first_begins_nothing_at_once_even_if_it_is_not(ask):
+    ask(1, generate(1, 0, 1))
+    assert ask(0, generate(0, 1, 1, first=True)) == []
+    assert kinds(ask(2, hw.Ping())) == ["Ping", "Alarm"]
+    assert kinds(ask(3, Alarm(), 10**6)) == ["Heralded", "Heralded"]
+
+
+@pytest.mark.parametrize(("until", "swapped"), [(10**9, True), (3 * 10**6, False)])
+def test_a_swap_may_be_ordered_when_one_link_is_there_already(ask, until, swapped):
+    ask(2, generate(2, 1, 1))
+    ask(1, generate(1, 2, 1))
+    ask(3, Alarm(), 10**6)
+    ask(0, generate(0, 1, 1), 2 * 10**6)
+    ask(1, generate(1, 0, 2), 2 * 10**6)
+    ask(1, hw.SwapWhenReady(handle(1, 2), handle(1, 1), until, False), 2 * 10**6)
+    _, herald, *outcome = ask(3, Alarm(), 3 * 10**6)
+    assert (herald.qubit, herald.swapping) == (handle(1, 2), swapped)
+    assert kinds(outcome) == ["Outcome"] * swapped
+
+
+def test_a_swap_cannot_be_ordered_ahead_on_anothers_qubit(ask):
+    mine, theirs = handle(1, 1), handle(2, 1)
+    ask(1, generate(1, 0, 1))
+    ask(2, generate(2, 1, 1))
+    order = hw.SwapWhenReady(mine, theirs, 10**9, False)
+    assert ask(1, order) == [hw.Refused(mine, theirs, "foreign")]

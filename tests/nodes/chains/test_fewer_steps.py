@@ -10,6 +10,16 @@ from emulator.messages.codec import decode_bundle
 from tests.support import run
 
 
+ON_DEMAND = {
+    "topology__edge_nodes": 0,
+    "hardware__preset": "ideal",
+    "routing__scheme": "shortest-path",
+    "routing__stock": 0,
+    "routing__max_stock": 0,
+    "control__heartbeat": 10,
+}
+
+
 class CopyOfAsap(ebitnet.SwapOrder):
     follows_segments = False
 
@@ -29,16 +39,26 @@ def delivered(monkeypatch):
     return counts
 
 
+@pytest.mark.usefixtures("riders")
 @pytest.mark.parametrize("rule", ["storage", "age"])
 @pytest.mark.parametrize(("cutoff", "memory"), [(0.004, 256), (0.03, 8), ("never", 256)])
+@pytest.mark.parametrize(
+    ("scheme", "traffic"),
+    [
+        ("full-mesh", {"rate": 400}),
+        ("shortest-path", {"rate": 400}),
+        ("shortest-path", {"rate": 8000, "pairs": 3, "deadline": 0.01}),
+    ],
+    ids=["stock", "requests", "overload"],
+)
 def test_swaps_ordered_ahead_give_the_times_and_states_of_a_users_asap(
-    delivered, cutoff, memory, rule
+    delivered, scheme, traffic, cutoff, memory, rule
 ):
     def outcome(order):
         result = run(
             "line:5",
-            {"requests": 40, "rate": 400},
-            routing__scheme="full-mesh",
+            {"requests": 40, **traffic},
+            routing__scheme=scheme,
             routing__swapping=order,
             hardware__modes=5,
             hardware__t1="never",
@@ -50,12 +70,50 @@ def test_swaps_ordered_ahead_give_the_times_and_states_of_a_users_asap(
         )
         assert not any(result.summary["violations"].values())
         figures = [each for p in result.pairs for each in (p.fidelity, p.estimated_fidelity)]
-        return [r.latency for r in result.requests], result.summary["fates"], figures
+        return [(r.ended, r.reason) for r in result.requests], result.summary["fates"], figures
 
     *exact, figures = outcome(CopyOfAsap)
     assert delivered["SwapWhenReady"] == 0
     assert outcome("asap") == (*exact, pytest.approx(figures, abs=1e-12))
     assert delivered["SwapWhenReady"] > 20
+
+
+def test_a_pair_over_four_links_has_about_thirty_events_that_wake_a_process(riders, delivered):
+    def wakes(requests):
+        riders.clear()
+        flow = {"source": "n0", "destination": "n4", "app": "entangle", "in_flight": 1}
+        summary = run("line:5", flow | {"requests": requests}, **ON_DEMAND).summary
+        return summary["events"] - riders.total()
+
+    few = wakes(10)
+    assert (wakes(60) - few) / 50 < 32
+    assert delivered["Swap"] == 0
+    assert riders["Emit"] + riders["Generate"] == 4 * 60
+    # The last node must report its own.
+    assert riders["Heralded"] == 7 * 60
+
+
+class FillsItsMemory(ebitnet.Application):
+    async def source(self, node):
+        for _ in range(node.options["qubits"]):
+            await node.qubit()
+
+    async def destination(self, node):
+        pass
+
+
+@pytest.mark.parametrize("app", ["measure", FillsItsMemory])
+def test_the_far_half_of_expired_stock_wakes_nobody_and_is_gone_before_its_slot_is_used(
+    riders, app
+):
+    flow = {"app": app, "requests": 100, "rate": 170, "options": {"qubits": 12}}
+    values = {"routing__scheme": "full-mesh", "hardware__cutoff": 0.004, "hardware__memory": 12}
+    if app == "measure":
+        flow = {"requests": 100, "rate": 170, "pairs": 6}
+    summary = run("line:3", flow, topology__edge_nodes=0, **values).summary
+    assert summary["requests"]["delivered"] == 100
+    assert summary["memory"]["peak"] == 12
+    assert riders["Discarded"] > 20
 
 
 def test_most_of_a_chains_last_messages_wake_nobody(riders, delivered):
@@ -77,3 +135,12 @@ def test_a_node_that_has_lost_a_segment_withdraws_its_promise(riders):
     ).summary
     assert summary["fates"]["expired"] > 0
     assert riders["Collected"] > 0
+
+
+def test_a_slow_fibre_is_noticed_from_heralds_that_woke_nobody(riders):
+    flow = {"source": "n0", "destination": "n3", "requests": 60, "in_flight": 1}
+    fault = {"kind": "link-degrade", "target": ["n1", "n2"], "loss": 10}
+    summary = run("line:4", flow, fault, **ON_DEMAND).summary
+    assert riders["Heralded"] > 3 * 60
+    # Sixteen heralds make a verdict, and the heartbeat would come much later.
+    assert summary["faults"][0]["time_to_detect"] < summary["duration"] * 24 / 60
