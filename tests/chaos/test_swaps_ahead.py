@@ -1,4 +1,4 @@
-"""Brief faults, many to a chain, while repeaters order their swaps ahead and promise to be quiet."""
+"""Many brief faults, while repeaters order their swaps ahead and promise to be quiet."""
 
 import random
 

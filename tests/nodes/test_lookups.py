@@ -112,6 +112,16 @@ def test_a_renewal_is_read_in_one_step_when_its_last_announcement_comes(tmp_path
     assert riders["Announcement"] >= 2 * 20
 
 
+def test_an_e_hops_first_registers_are_read_at_once(tmp_path):
+    traffic = flow("n1", "n6", 30) | {"rate": 20_000, "start": 0}
+    _, trace = traced(tmp_path, "ring:12", traffic, **RING)
+    read = {order.read[0]: time for time, *_, order in named(trace, "Receive")}
+    first = {}
+    for time, hop, to, packet in named(trace, "Announcement"):
+        first.setdefault((hop, to, packet.kind), read.get(packet.header.source, 0) - time)
+    assert set(first.values()) == {20_000}
+
+
 def test_a_silent_e_hop_does_not_keep_the_others_registers_from_being_renewed(tmp_path):
     fault = {"kind": "message-loss", "target": "n11", "probability": 1, "at": 0.01}
     traffic = flow("n0", "n4", 20) | {"start": 0.02}

@@ -11,7 +11,11 @@ import ebitnet
 from tests.chaos.scenarios import random_network
 from tests.nodes.slow_line import flow, line
 
-pytestmark = pytest.mark.usefixtures("riders")
+
+@pytest.fixture(autouse=True)
+def _nothing_is_put_off(riders, monkeypatch):
+    """What waits for an actor's next busy step would depend on unrelated events."""
+    monkeypatch.setattr("emulator.actor.Context.unhurried", lambda *_: pytest.fail("put off"))
 
 
 def random_scenario(seed):

@@ -1,14 +1,14 @@
 """What saves events and round trips changes no time, and really happens."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 
 import ebitnet
 from emulator.actor import Context
 from emulator.messages.codec import decode_bundle
-from tests.support import run
-
+from launch.output.results.story import read_trace
+from tests.support import run, scenario
 
 ON_DEMAND = {
     "topology__edge_nodes": 0,
@@ -95,25 +95,47 @@ def test_a_pair_over_four_links_has_about_thirty_events_that_wake_a_process(ride
 
 class FillsItsMemory(ebitnet.Application):
     async def source(self, node):
-        for _ in range(node.options["qubits"]):
+        for _ in range(12):
             await node.qubit()
 
     async def destination(self, node):
         pass
 
 
-@pytest.mark.parametrize("app", ["measure", FillsItsMemory])
-def test_the_far_half_of_expired_stock_wakes_nobody_and_is_gone_before_its_slot_is_used(
-    riders, app
-):
-    flow = {"app": app, "requests": 100, "rate": 170, "options": {"qubits": 12}}
-    values = {"routing__scheme": "full-mesh", "hardware__cutoff": 0.004, "hardware__memory": 12}
-    if app == "measure":
-        flow = {"requests": 100, "rate": 170, "pairs": 6}
-    summary = run("line:3", flow, topology__edge_nodes=0, **values).summary
-    assert summary["requests"]["delivered"] == 100
+class StockOnce(ebitnet.StockPolicy):
+    def target(self, link):
+        return int(link.time < 0.002)
+
+
+def test_the_far_half_of_expired_stock_wakes_nobody_and_is_gone_before_its_slot_is_used(riders):
+    summary = run(
+        "line:3",
+        {"source": "n0", "destination": "n1", "requests": 1, "start": 0.9, "app": FillsItsMemory},
+        topology__edge_nodes=0,
+        hardware__cutoff=0.7,
+        hardware__memory=12,
+        routing__scheme="full-mesh",
+        routing__stock_policy=StockOnce,
+        control__heartbeat=10,
+    ).summary
+    assert summary["requests"]["delivered"] == 1
     assert summary["memory"]["peak"] == 12
-    assert riders["Discarded"] > 20
+    assert riders["Discarded"] > 2
+
+
+def test_a_chain_is_safe_only_until_its_oldest_pair_may_expire(tmp_path):
+    """Links to edge nodes begin while the route is looked up, long before the commit."""
+    values = ON_DEMAND | {"routing__scheme": "partial-anchor", "topology__edge_nodes": 1}
+    made = scenario("ring:8", {"requests": 20}, routing__k=1, hardware__cutoff=0.01, **values)
+    folder = ebitnet.run(made, out=tmp_path, trace=True).folder
+    sent = defaultdict(list)
+    for *_, message in read_trace(folder / "trace.msgpack"):
+        sent[type(message).__name__].append(message)
+    chain_of = {order.qubit: order.chain for order in sent["Generate"]}
+    commits = {commit.chain: commit for commit in sent["Commit"]}
+    pairs = [(herald.born, commits[chain_of[herald.qubit]]) for herald in sent["Heralded"]]
+    assert sum(born < commit.at for born, commit in pairs) > 10
+    assert all(commit.at < commit.safe_until <= born + 10_000_000 for born, commit in pairs)
 
 
 def test_most_of_a_chains_last_messages_wake_nobody(riders, delivered):
