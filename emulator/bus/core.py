@@ -121,44 +121,53 @@ class Bus:
 
     def step(self, doomed: Sequence[int] = ()) -> None:
         """Run the next actions or window. A replay names the actors that died in that window."""
-        queue, actions = self._queue, self._actions
-        self.steps += 1
-        self._stepping = True
-        limit = actions[0][0] if actions else NEVER
-        if not queue or limit <= queue[0][0]:
-            self.now = limit
-            while actions and actions[0][0] == limit:
-                heappop(actions)[2]()
-        else:
-            end = queue[0][0] + self._min_delay
-            self.now = end if end < limit else limit
-            self._run_window(doomed)
-        self._stepping = False
-        if self._outbox:
-            self._post()
+        steps = self.steps
+        self.run(NEVER + 1, lambda: self.steps > steps, doomed)
 
-    def _run_window(self, doomed: Sequence[int]) -> None:
-        queue, end, window = self._queue, self.now, []
-        while queue and queue[0][0] < end:
-            window.append(heappop(queue))
-        if self.down or self._held:
-            window = [event for event in window if self._is_listening(event)]
+    def run(self, until: int, done: Callable[[], bool], doomed: Sequence[int] = ()) -> None:
+        """Take every step that begins before that time, unless `done` says to stop."""
+        queue, actions, fleet = self._queue, self._actions, self._fleet
+        while not done():
+            first = queue[0][0] if queue else NEVER
+            limit = actions[0][0] if actions else NEVER
+            if first >= until and limit >= until:
+                self.idle_until(until)
+                return
+            self.steps += 1
+            self._stepping = True
+            if limit <= first:
+                self.now = limit
+                while actions and actions[0][0] == limit:
+                    heappop(actions)[2]()
+            else:
+                end = first + self._min_delay
+                self.now = end = end if end < limit else limit
+                window = [heappop(queue)]
+                while queue and queue[0][0] < end:
+                    window.append(heappop(queue))
+                if doomed or self.down or self._held:
+                    window = self._under_faults(window, doomed)
+                results = fleet.deliver(window)
+                if fleet.lost:
+                    self._route_with_losses(window, results)
+                else:
+                    self._route(window, results)
+            self._stepping = False
+            if self._outbox:
+                self._post()
+
+    def _under_faults(self, window: list[Event], doomed: Sequence[int]) -> list[Event]:
         for address in doomed:
             self._fleet.kill(address)
             self._fleet.lost.add(address)
-        results = self._fleet.deliver(window)
-        if self._fleet.lost:
-            window = [event for event in window if event[3] not in self._fleet.lost]
-        entries = encode(window[0]) if len(window) == 1 else b"".join(map(encode, window))
-        self._hash.update(entries)
-        if self._trace is not None:
-            self._trace.write(entries)
-        self.events += len(window)
-        self._route(window, results)
-        if self._fleet.lost:
-            for address in sorted(self._fleet.lost):
-                self._on_death(address)
-            self._fleet.lost.clear()
+        return [event for event in window if self._is_listening(event)]
+
+    def _route_with_losses(self, window: list[Event], results: Sequence[list[Output]]) -> None:
+        lost = self._fleet.lost
+        self._route([event for event in window if event[3] not in lost], results)
+        for address in sorted(lost):
+            self._on_death(address)
+        lost.clear()
 
     def _post(self) -> None:
         for to, bundle in self._outbox.items():
@@ -175,6 +184,14 @@ class Bus:
         return True
 
     def _route(self, window: list[Event], results: Sequence[list[Output]]) -> None:
+        """Enter what was delivered into the digest, and queue what it caused."""
+        entries = encode(window[0]) if len(window) == 1 else b"".join(map(encode, window))
+        self._hash.update(entries)
+        if self._trace is not None:
+            self._trace.write(entries)
+        self.events += len(window)
+        if not any(results):
+            return
         queue, network, state, number = self._queue, self._network, self._state, self._number
         min_delay = self._min_delay
         for place, (time, _, _, sender, _) in enumerate(window):

@@ -118,6 +118,9 @@ class Emulation:
 
     def _advance(self, until: int, done: Callable[[], bool]) -> None:
         bus, pacer = self.bus, self.pacer
+        if pacer is None and not self._doomed:
+            bus.run(until, done)
+            return
         while not done():
             due = bus.next_time
             if pacer is not None and not pacer.wait_for(min(due, until)):

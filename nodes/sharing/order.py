@@ -15,7 +15,7 @@ Turn = tuple[Place, Waiting | None]
 
 def _is_number(key: object) -> bool:
     try:
-        return isinstance(key, float | Real) and not math.isnan(key)
+        return (type(key) is float or isinstance(key, Real)) and not math.isnan(key)
     except OverflowError:
         return False
 

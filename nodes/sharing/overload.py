@@ -29,8 +29,9 @@ class RunningMean:
         self.samples = 0
 
     def add(self, value: float) -> None:
-        self.samples += 1
-        weight = 1 / min(self.samples, REMEMBERED)
+        if self.samples < REMEMBERED:
+            self.samples += 1
+        weight = 1 / self.samples
         self.mean += weight * (value - self.mean)
         self.deviation += weight * (abs(value - self.mean) - self.deviation)
 
