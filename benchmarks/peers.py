@@ -30,6 +30,7 @@ CONTENDERS: dict[str, list[Contender]] = {
     "line": [
         ("QuNetSim, 1 in flight", "qunetsim", (40,)),
         ("SimQN, 1 in flight", "simqn", (6000,)),
+        ("QuNetSim on one core, 1 in flight", "qunetsim", (40, True)),
         _ours("processes", 500, 1, 1, 20),
         _ours("processes", 1500, 1, 32, 20),
         _ours("processes", 6000, 1, 32, 0.1),
@@ -40,6 +41,7 @@ CONTENDERS: dict[str, list[Contender]] = {
     "surfnet": [
         ("QuNetSim, 1 in flight", "qunetsim", (20,)),
         ("SimQN, 10 in flight", "simqn", (4000,)),
+        ("QuNetSim on one core, 1 in flight", "qunetsim", (20, True)),
         _ours("processes", 500, 10, 1, 20),
         _ours("processes", 1000, 10, 16, 20),
         _ours("processes", 4000, 10, 16, 0.1),

@@ -1,5 +1,6 @@
 """QuNetSim with `delay = 0` and explicit swaps, one request at a time. Its links have no noise."""
 
+import os
 from itertools import pairwise
 
 import networkx as nx
@@ -10,7 +11,10 @@ from benchmarks.workloads import Measurement, Workload, timed
 WAIT = 60
 
 
-def measure(work: Workload, requests: int) -> Measurement:
+def measure(work: Workload, requests: int, one_core: bool = False) -> Measurement:
+    """Its threads poll, and waste less when they cannot do so on several cores."""
+    if one_core and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     network = Network.get_instance()
     network.delay = 0
     network.start()
