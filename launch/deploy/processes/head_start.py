@@ -1,4 +1,4 @@
-"""Starting a host's zygote, and doing so before the launcher has loaded its own libraries.
+"""Starting a host's zygote, if need be before the launcher has loaded its own libraries.
 
 Cirq takes longer to load than all else that a local cluster needs. With a head start, the process
 that will be the state service loads it on another core meanwhile.
