@@ -55,25 +55,21 @@ class Stage:
         """From the last member."""
 
     def start(self) -> None:
-        left, right, early = self._left, self._right, []
+        left, right = self._left, self._right
         self._foresight.promise(left, right)
         begins_now = left is not None and left.sides[0].state is IDLE
-        for end in (left, right):
-            if end is not None:
-                end.held = self._on_held
-                for side in end.sides:
-                    if side.state is IDLE:
-                        end.begin(side)
-                    elif side.state is HELD:
-                        early.append(side)
+        ends = [end for end in (left, right) if end is not None]
+        early = [side for end in ends for side in end.sides if side.state is HELD]
+        for end in ends:
+            end.held = self._on_held
+            end.begin_all()
         for side in early:
             if side.state is HELD:
                 self._on_held(side)
-        if self._foresight.safe and right is not None:
-            if left is None:
-                self._foresight.await_reports(right)
-            elif begins_now:
-                self._foresight.order_swaps(left, right)
+        if right is not None and left is None:
+            self._foresight.await_reports(right)
+        elif right is not None and left is not None and begins_now:
+            self._foresight.order_swaps(left, right)
 
     def take_own(self, side: Side, ebit: Ebit, announce: bool) -> None:
         """An ebit of ours becomes the link after this member."""
