@@ -29,9 +29,9 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a scenario to its end."""
-    from launch.deploy.processes.head_start import head_start
+    from launch.deploy.processes.early_start import early_start
 
-    with nullcontext() if hosts or _looks_inline(scenario, mode, assignments) else head_start():
+    with nullcontext() if hosts or _looks_inline(scenario, mode, assignments) else early_start():
         from launch.inputs.scenario.scenario import Scenario
         from launch.runtime import run_to_end
         from launch.runtime.managed_run import NEW_FOLDER

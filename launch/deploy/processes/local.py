@@ -9,7 +9,7 @@ import msgpack
 import msgspec
 
 from emulator.bus.sockets import Ticket
-from launch.deploy.processes.head_start import claim_zygote, kill_group
+from launch.deploy.processes.early_start import claim_zygote, kill_group
 from launch.inputs.names import file_name
 
 CLOSE_SECONDS = 10

@@ -1,6 +1,6 @@
 """Starting a host's zygote, if need be before the launcher has loaded its own libraries.
 
-Cirq takes longer to load than all else that a local cluster needs. With a head start, the process
+Cirq takes longer to load than all else that a local cluster needs. With an early start, the process
 that will be the state service loads it on another core meanwhile.
 """
 
@@ -18,7 +18,7 @@ _unclaimed: list[subprocess.Popen[bytes]] = []
 
 
 @contextmanager
-def head_start() -> Iterator[None]:
+def early_start() -> Iterator[None]:
     """For one local cluster of processes that is likely to start within this block."""
     if (os.cpu_count() or 1) > 1:
         with suppress(OSError):
@@ -28,10 +28,10 @@ def head_start() -> Iterator[None]:
     try:
         yield
     finally:
-        give_up_head_start()
+        give_up_early_start()
 
 
-def give_up_head_start() -> None:
+def give_up_early_start() -> None:
     while _unclaimed:
         with _unclaimed.pop() as zygote:
             kill_group(zygote)

@@ -7,17 +7,17 @@ import psutil
 import pytest
 
 import ebitnet
-from launch.deploy.processes.head_start import head_start
+from launch.deploy.processes.early_start import early_start
 from tests.support import living, scenario, wait_until
 
-pytestmark = pytest.mark.skipif(os.cpu_count() == 1, reason="one core gets no head start")
+pytestmark = pytest.mark.skipif(os.cpu_count() == 1, reason="one core gets no early start")
 
 
 @pytest.fixture
 def early():
     """The zygote and the process that it has forked."""
     before = set(psutil.Process().children())
-    with head_start():
+    with early_start():
         (zygote,) = set(psutil.Process().children()) - before
         (spare,) = wait_until(zygote.children)
         yield zygote, spare
@@ -54,7 +54,7 @@ def test_an_inline_run_ends_it_at_once(early):
 
 def test_it_ends_with_the_block_if_no_run_comes():
     before = set(psutil.Process().children(recursive=True))
-    with head_start():
+    with early_start():
         wait_until(lambda: len(set(psutil.Process().children(recursive=True)) - before) == 2)
         family = set(psutil.Process().children(recursive=True)) - before
     wait_until(lambda: not living(family))
