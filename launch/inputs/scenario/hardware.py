@@ -86,6 +86,7 @@ class HardwareSection(Values):
     preset: str = "default"
     cutoff_rule: Annotated[CutoffRule, Word] = "storage"
     force: Values | None = None
+    repeaters: NodeValues | None = None
     nodes: dict[Name, NodeValues] = Field(default_factory=dict)
     links: tuple[LinkOverride, ...] = ()
 

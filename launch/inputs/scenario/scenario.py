@@ -23,7 +23,13 @@ from launch.inputs.scenario.policies import BUILT_IN_BY_KEY
 from launch.inputs.scenario.schema import Settings
 from launch.inputs.scenario.validation import validate
 from launch.inputs.textfile import read_toml
-from launch.inputs.topology import Topology, from_networkx, load_topology
+from launch.inputs.topology import (
+    Topology,
+    clean_name,
+    cut_long_fibres,
+    from_networkx,
+    load_topology,
+)
 from nodes.apps.catalog import BUILT_IN
 
 GRAPH_SOURCE = "networkx"
@@ -54,7 +60,8 @@ class Scenario:
         self._base = base.absolute()
         self._graph = graph
         self._settings = validate(Settings, self._document, place)
-        self._topology = topology or self._read_topology()
+        self._uncut = topology or self._read_topology()
+        self._topology = self._with_repeaters(self._uncut)
         self._plugins = self._find_plugins(
             with_folders(plugins or {}, self._settings.traffic, self._base, place)
         )
@@ -89,7 +96,7 @@ class Scenario:
         """A copy with these keys set. A value of None restores the default."""
         document = with_values(self._given, values)
         same = document.get("topology") == self._document.get("topology")
-        topology = self._topology if same else None
+        topology = self._uncut if same else None
         return Scenario(
             document,
             self._place,
@@ -121,6 +128,19 @@ class Scenario:
             seed=given.seed,
             encoding=given.encoding,
         )
+
+    def _with_repeaters(self, topology: Topology) -> Topology:
+        if (max_span := self._settings.topology.max_span) is None:
+            return topology
+        lengths = {
+            frozenset(map(clean_name, link.between)): link.length
+            for link in self._settings.hardware.links
+            if link.length
+        }
+        try:
+            return cut_long_fibres(topology, max_span, lengths)
+        except InputError as error:
+            raise InputError(f"{self._place}: {error}") from None
 
     def _find_plugins(self, known: Mapping[str, Plugin]) -> dict[str, Plugin]:
         named: list[tuple[str, str, Collection[str]]] = [
@@ -159,7 +179,10 @@ class ScenarioParts:
         self.place = scenario._place
         self.base = scenario._base
         self.settings = scenario._settings
+        self.uncut = scenario._uncut
+        """The topology as its source gives it, which is what a run folder stores."""
         self.topology = scenario._topology
+        """With the repeaters of `topology.max_span`."""
         self.plugins = scenario._plugins
         self.classes = scenario._classes
         """Those that were passed as objects, by the names that they were given."""

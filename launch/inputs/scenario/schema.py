@@ -43,6 +43,7 @@ class TopologySection(Section):
     link_length: Length = 20.0
     edge_link_length: Length = 1.0
     length_scale: Annotated[Number, Field(ge=1e-9, le=1e6)] = 1.0
+    max_span: Length | None = None
     seed: Seed = 0
     encoding: str | None = None
 

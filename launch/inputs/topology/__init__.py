@@ -4,6 +4,7 @@ Each reader fills a `Draft` with what its source states. `rules.py` then settles
 links in the same way for all of them.
 """
 
+from launch.inputs.topology.cutting import cut_long_fibres, spans_needed
 from launch.inputs.topology.graphs import from_networkx
 from launch.inputs.topology.limits import MAX_ESPS, MAX_LINKS
 from launch.inputs.topology.load import is_file_source, load_topology, source_path
@@ -18,10 +19,12 @@ __all__ = [
     "Span",
     "Topology",
     "clean_name",
+    "cut_long_fibres",
     "dump_topology",
     "from_networkx",
     "is_file_source",
     "load_topology",
     "parse_topology",
     "source_path",
+    "spans_needed",
 ]

@@ -3,6 +3,7 @@
 from emulator.errors import InputError
 
 MAX_ESPS = 20_000
+MAX_REPEATERS = 20_000
 MAX_LINKS = 100_000
 MAX_NAME_LENGTH = 200
 MAX_LINK_KM = 1_000_000

@@ -130,7 +130,7 @@ class RunFolder:
         self.write(
             self.manifest, {"format": FORMAT, "ebitnet": VERSION, "libraries": library_versions()}
         )
-        self.write(self.topology, dump_topology(resolved.topology), indent=None)
+        self.write(self.topology, dump_topology(resolved.parts.uncut), indent=None)
         document = resolved.settings.model_dump(mode="json", exclude_none=True)
         topology, parts = document["topology"], resolved.parts
         if topology["source"] == GRAPH_SOURCE or is_file_source(topology["source"], parts.base):

@@ -100,7 +100,7 @@ def half_width(found: MeanOverSeeds) -> float | None:
 
 def _job(number: int, scenario: Scenario, seed: int) -> SweepJob:
     parts = ScenarioParts(scenario)
-    document, topology = json.dumps(parts.document), json.dumps(dump_topology(parts.topology))
+    document, topology = json.dumps(parts.document), json.dumps(dump_topology(parts.uncut))
     limit = parts.settings.run.step_limit
     return SweepJob(str(number), seed, parts.place, document, topology, parts.plugins, limit)
 

@@ -193,7 +193,7 @@ class Grid:
 
     def _jobs(self, scenario: Scenario) -> list[SweepJob]:
         parts = ScenarioParts(scenario)
-        topology = json.dumps(dump_topology(parts.topology))
+        topology = json.dumps(dump_topology(parts.uncut))
         topology = self._stored.setdefault(topology, topology)
         decisive = [
             scenario.to_dict() | {"seed": None},
