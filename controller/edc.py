@@ -20,6 +20,7 @@ from emulator.messages.control import (
     AskRoute,
     Entry,
     LoadReport,
+    Path,
     Profile,
     Rejoin,
     Report,
@@ -111,8 +112,11 @@ class Edc:
         if self._protocol is not None and self._config.peers:
             view = View(self._rules.metric, graph, sorted(reports), peers)
             summary = replace(summary, outline=tuple(outline(view, graph, summary)))
-        self._federation.publish(summary, {esp: reports[esp].term for esp in plan.esps})
-        self._installer.keep_only(set(plan.esps))
+        self._federation.publish(summary, {node: reports[node].term for node in sorted(reports)})
+        self._installer.keep_only(set(reports))
+        for repeater in plan.repeaters:
+            table = PlannedTable(Profile(), {}, _transit_paths(plan, repeater))
+            self._installer.assign(repeater, table, reports[repeater])
         everyone, anchors = _roll_call([*reversed(peers), plan.summary])
         changed = sum(
             self._installer.assign(esp, self._table(plan, esp, everyone, anchors), reports[esp])
@@ -122,11 +126,13 @@ class Edc:
         return Planned(changed, tuple(plan.esps), own_anchors, plan.k, plan.repairs, plan.dropped)
 
     def _survey(self) -> nx.Graph:
-        """The graph that a scheme would be shown now, without loads."""
+        """The graph that a scheme would be shown now, but with repeaters and without loads."""
         metric, peers = self._rules.metric, self._federation.summaries()
         fibres = self._monitor.graph(metric)
         view = View(metric, fibres, sorted(self._monitor.reports), peers)
-        return KnownNetwork.of(view, fibres, peers, {}).graph(self._config.names, self._rules)
+        known = KnownNetwork.of(view, fibres, peers, {})
+        assert self._protocol is not None
+        return known.graph(self._protocol.config.names, self._rules, with_repeaters=True)
 
     def _table(
         self, plan: DomainPlan, esp: int, everyone: list[int], anchors: set[int]
@@ -135,7 +141,7 @@ class Edc:
         on_demand = config.routing.scheme == "shortest-path" or self._rules.asks_scheme
         # A protocol finds its own routes.
         on_demand &= self._protocol is None
-        paths = {~peer: path for peer, path in plan.transit(esp).items()}
+        paths = _transit_paths(plan, esp)
         for peer in everyone if on_demand else own.links:
             if peer != esp and (path := plan.path(esp, peer)):
                 paths[peer] = path
@@ -180,6 +186,11 @@ class Edc:
         else:
             path = plan.path(esp, ask.target) if route.case == "on-demand" else None
             self._ctx.send(esp, RouteAnswer(ask.question, route.case, route.via, path or ()))
+
+
+def _transit_paths(plan: DomainPlan, node: int) -> dict[int, Path]:
+    """By the loose hop that each stands for."""
+    return {~peer: path for peer, path in plan.transit(node).items()}
 
 
 def _roll_call(summaries: list[Summary]) -> tuple[list[int], set[int]]:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 # Costs stay inside this range, so that a perfect link is not free and no path's sum overflows.
@@ -23,6 +24,20 @@ class Fibre:
     """In seconds, with any set-up before it."""
     delay: float = 0.0
     """The seconds that a classical message takes along it."""
+
+
+def in_a_row(parts: Sequence[Fibre]) -> Fibre:
+    """Fibres that swaps join, taken as one. The swaps and the memories count as perfect."""
+    werner = math.prod((4 * part.fidelity - 1) / 3 for part in parts)
+    return Fibre(
+        km=sum(part.km for part in parts),
+        fidelity=(1 + 3 * werner) / 4,
+        rate=min(part.rate for part in parts),
+        modes=min(part.modes for part in parts),
+        success=math.prod(part.success for part in parts),
+        round_time=max(part.round_time for part in parts),
+        delay=sum(part.delay for part in parts),
+    )
 
 
 class Metric(ABC):

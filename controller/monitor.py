@@ -1,4 +1,4 @@
-"""Monitoring: which ESPs an EDC has, and the fibre graph that their reports add up to."""
+"""Monitoring: an EDC's ESPs and repeaters, and the fibre graph that their reports add up to."""
 
 from collections.abc import Callable
 
@@ -7,14 +7,14 @@ import networkx as nx
 from controller.metrics import Fibre, Metric
 from emulator.actor import Context
 from emulator.liveness import Liveness
-from emulator.messages.control import Heard, Leave, Report
+from emulator.messages.control import Heard, Inventory, Leave, Report
 from emulator.messages.probes import FidelityReport
 from emulator.messages.records import Monitored, Notice
 from emulator.timing import Timing
 
 
 class Monitor:
-    """An ESP belongs to the domain from its first report until it leaves or falls silent.
+    """A node belongs to the domain from its first report until it leaves or falls silent.
 
     `changed` is called when the members or their fibres change, and `reported` after each report.
     """
@@ -31,6 +31,8 @@ class Monitor:
         self._reported = reported
         self._liveness = Liveness(ctx, timing)
         self.reports: dict[int, Report] = {}
+        self._inventories: dict[int, Inventory] = {}
+        """Of the nodes in `reports`."""
         self._left: dict[int, int] = {}
         self._measured: dict[int, dict[int, FidelityReport]] = {}
         """By ESP and peer."""
@@ -40,10 +42,9 @@ class Monitor:
 
     def tick(self) -> None:
         for esp in self._liveness.fallen_silent():
-            del self.reports[esp]
-            self._measured.pop(esp, None)
-            self._ctx.record(Notice("esp-down", (esp,)))
-            self._changed()
+            is_repeater = self._inventories[esp].specification.repeater
+            self._ctx.record(Notice("repeater-down" if is_repeater else "esp-down", (esp,)))
+            self._forget(esp)
         stock = sum(report.stock for report in self.reports.values())
         weighted = sum(report.stock * (report.fidelity or 0) for report in self.reports.values())
         self._ctx.record(Monitored(stock, weighted / stock if stock else None))
@@ -51,17 +52,17 @@ class Monitor:
     def release(self, esp: int, term: int) -> None:
         """The ESP has opened `term` elsewhere, so its earlier terms here are over."""
         if esp in self.reports and self.reports[esp].term < term:
-            self._left[esp] = self.reports.pop(esp).term
-            self._measured.pop(esp, None)
+            self._left[esp] = self.reports[esp].term
             self._liveness.forget(esp)
-            self._changed()
+            self._forget(esp)
 
     def graph(self, metric: Metric) -> nx.Graph:
         """A fibre inside the domain counts if both ends report it, at the lower rate."""
-        fibres = {(esp, f.peer): f for esp, report in self.reports.items() for f in report.fibres}
+        fibres = {(esp, f.peer): f for esp, each in self._inventories.items() for f in each.fibres}
         graph = nx.Graph()
-        for esp, report in self.reports.items():
-            graph.add_node(esp, specification=report.specification)
+        for esp, each in self._inventories.items():
+            stated = each.specification
+            graph.add_node(esp, specification=stated, repeater=stated.repeater)
         for (esp, peer), fibre in fibres.items():
             back = fibres.get((peer, esp)) if peer in self.reports else fibre
             if back is not None:
@@ -71,6 +72,11 @@ class Monitor:
                 known = Fibre(fibre.km, fidelity, rate, fibre.modes, success, *times)
                 graph.add_edge(esp, peer, cost=metric.cost(known), fibre=known)
         return graph
+
+    def _forget(self, esp: int) -> None:
+        del self.reports[esp], self._inventories[esp]
+        self._measured.pop(esp, None)
+        self._changed()
 
     def _probed(self, a: int, b: int) -> list[float]:
         """The fidelities that a fibre's ends go by, if test pairs contradict the specified one."""
@@ -89,9 +95,15 @@ class Monitor:
         last = self.reports.get(esp)
         if report.term <= self._left.get(esp, -1) or (last and report.sent < last.sent):
             return
-        self.reports[esp] = report
+        held = self._inventories.get(esp)
+        is_held = last is not None and last.inventory_time == report.inventory_time
+        if (inventory := report.inventory or (held if is_held else None)) is None:
+            # This EDC has restarted, or has given the node up for dead meanwhile.
+            self._ctx.send(esp, Heard(report.term, None))
+            return
+        self.reports[esp], self._inventories[esp] = report, inventory
         self._liveness.hear(esp)
-        self._ctx.send(esp, Heard(report.term))
-        if last is None or last.fibres != report.fibres or last.term != report.term:
+        self._ctx.send(esp, Heard(report.term, report.inventory_time))
+        if last is None or held != inventory or last.term != report.term:
             self._changed()
         self._reported(esp, report)

@@ -20,14 +20,14 @@ class ProtocolEdc(Station):
 
     @property
     def graph(self) -> nx.Graph:
-        """What a scheme sees. It is a new object once the network has changed."""
+        """What a scheme sees, and the repeaters. It is a new object once the network changes."""
         return self._host.graph()
 
     def delay(self, esp: str) -> float:
-        """How long a message from this ESP of the domain took, at its last report."""
+        """How long a message from this ESP or repeater of the domain took, at its last report."""
         address = self._address_of(esp)
         if address not in self._host.delays:
-            raise ValueError(f"{esp!r} is no ESP that has reported to {self.name}")
+            raise ValueError(f"{esp!r} is no ESP or repeater that has reported to {self.name}")
         return self._host.delays[address] / SECOND
 
 

@@ -2,7 +2,7 @@
 
 A classical address is an actor's number on the bus. ESPs are numbered first, and an ESP's prefix
 is its number, and their edge nodes follow in the same order. So a classical address can be read off
-a quantum one.
+a quantum one. Repeaters, which have no quantum address, come after the edge nodes.
 """
 
 from ipaddress import IPv4Address
@@ -14,6 +14,9 @@ LAUNCHER = -1
 
 STATE_SERVICE = "state-service"
 """The name of that actor."""
+
+NO_ADDRESS = -1
+"""In place of a repeater's quantum address."""
 
 _ADDRESS_BITS = 21
 _COUNTER_BITS = 32
@@ -28,12 +31,24 @@ class AddressSpace(msgspec.Struct, frozen=True, array_like=True):
     esps: int
     edge_nodes: int
     """Of each ESP."""
+    repeaters: int = 0
 
     @classmethod
-    def sized(cls, esps: int, largest_cluster: int) -> "AddressSpace":
+    def sized(cls, esps: int, largest_cluster: int, repeaters: int = 0) -> "AddressSpace":
         """The smallest space that fits. A cluster's size counts its ESP."""
-        edge_nodes = largest_cluster - 1
-        return cls(max(1, (esps - 1).bit_length()), edge_nodes.bit_length(), esps, edge_nodes)
+        edge_nodes, prefix_bits = largest_cluster - 1, max(1, (esps - 1).bit_length())
+        return cls(prefix_bits, edge_nodes.bit_length(), esps, edge_nodes, repeaters)
+
+    @property
+    def nodes(self) -> int:
+        """How many there are of all kinds. Higher classical addresses are not those of nodes."""
+        return self.esps * (1 + self.edge_nodes) + self.repeaters
+
+    def is_edge(self, classical: int) -> bool:
+        return self.esps <= classical < self.nodes - self.repeaters
+
+    def is_repeater(self, classical: int) -> bool:
+        return self.nodes - self.repeaters <= classical < self.nodes
 
     @property
     def bits(self) -> int:

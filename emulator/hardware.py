@@ -169,6 +169,11 @@ class NodeModel(msgspec.Struct, frozen=True, array_like=True):
         return (1 - self.t2 / (2 * self.t1)) / self.t2**2
 
     @property
+    def relaxation_time(self) -> float:
+        """The seconds in which a stored qubit's ZZ correlation falls to 1/e."""
+        return self.t1
+
+    @property
     def exponential_t2(self) -> float:
         """The time constant of the part of the coherences' decay that is exponential."""
         return 2 * self.t1 if self.gaussian_rate else self.t2

@@ -18,7 +18,7 @@ class NodeConfig(msgspec.Struct, frozen=True, array_like=True):
     """An edge node's whole configuration. Its one fibre leads to its ESP."""
 
     address: int
-    """Its quantum address."""
+    """Its quantum address, or NO_ADDRESS in a repeater."""
     space: AddressSpace
     service: int
     """The classical address of the state service."""
@@ -44,11 +44,13 @@ class NodeConfig(msgspec.Struct, frozen=True, array_like=True):
 
 
 class EspConfig(msgspec.Struct, frozen=True, array_like=True):
+    """Also a repeater's, whose cluster is empty."""
+
     node: NodeConfig
     cluster: dict[int, int]
     """The classical address of each of its edge nodes, by quantum address."""
     edcs: tuple[int, ...]
     """Its own EDC, and then those to turn to."""
-    decentralised: Decentralised | None = None
+    decentralised: Decentralised | None
     """Only if there is no EDC."""
-    specification: Specification | None = None
+    specification: Specification

@@ -21,6 +21,7 @@ class EdgeNode:
         self._address = config.address
         (self._esp,) = config.fibres
         stack = Stack(ctx, config, Ways({self._esp: (self._esp,)}.get, config.fibres.__contains__))
+        stack.serve_requests()
         self._chains = stack.chains
         self._chains.stopped.connect(self._route)
         self._trees = stack.trees

@@ -1,4 +1,4 @@
-"""The layers that an ESP and an edge node both have, built from the bottom up."""
+"""The layers that every kind of node has, built from the bottom up."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -75,8 +75,11 @@ class Stack:
         self.trees = Trees(self.layers, self.chains.open, self._watchdog, timeouts)
 
         demands = host_protocol(self.layers, config.protocol, timeouts) if config.protocol else None
-        network = Network(self.layers, self.chains, self.trees, timeouts, demands)
-        Sessions(network, Catalog(config.plugins).script)
+        self._network = Network(self.layers, self.chains, self.trees, timeouts, demands)
+
+    def serve_requests(self) -> None:
+        """Add the layers that make this node a party to requests."""
+        Sessions(self._network, Catalog(self.layers.config.plugins).script)
 
     def start(self, tick: Callable[[], None]) -> None:
         """Call `tick` once per heartbeat, beside the upkeep of these layers."""

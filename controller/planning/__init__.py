@@ -9,6 +9,7 @@ from controller.planning.domain import DomainPlan, plan_domain
 from controller.planning.graphs import optimal_costs
 from controller.planning.network import NetworkPlan, plan_network
 from controller.planning.overlay import EspPlan, Route
+from controller.planning.repeaters import with_nearest_repeaters, without_repeaters
 from controller.planning.rules import Rules, neighborhood_size
 from controller.planning.split import split_domains
 from controller.planning.summary import Summary
@@ -30,4 +31,6 @@ __all__ = [
     "plan_network",
     "split_domains",
     "survey",
+    "with_nearest_repeaters",
+    "without_repeaters",
 ]

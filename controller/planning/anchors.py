@@ -1,6 +1,7 @@
 """Anchors that a user chooses, by a list or by a class."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import networkx as nx
 
@@ -40,8 +41,10 @@ class AskedPolicy:
         for esp in view.numbering.ids:
             near = tuple([names[other] for other in esps(own[esp])]) if esp in own else ()
             graph.add_node(names[esp], number=esp, own=esp in own, neighborhood=near)
-        for a, b, cost, virtual in sorted(view.edges()):
-            graph.add_edge(names[a], names[b], cost=cost, virtual=virtual)
+        virtual = {frozenset((a, b)) for a, b, _, is_virtual in view.edges() if is_virtual}
+        for cost, nodes in view.passages():
+            is_virtual = not virtual.isdisjoint(map(frozenset, pairwise(nodes)))
+            graph.add_edge(names[nodes[0]], names[nodes[-1]], cost=cost, virtual=is_virtual)
         return nx.freeze(graph)
 
     def _ask(self, graph: nx.Graph) -> list[int]:

@@ -22,7 +22,7 @@ def cost_unit(graph: nx.Graph) -> float:
 
 def plan_decentralised(rules: Rules, graph: nx.Graph, unit: float) -> NetworkPlan:
     """The metric's costs must add up. `unit` is the `cost_unit` that the ESPs were given."""
-    rounded = nx.empty_graph(graph.nodes)
+    rounded = nx.create_empty_copy(graph)
     for a, b, cost in graph.edges(data="cost"):
         rounded.add_edge(a, b, cost=in_whole_units(cost, unit))
     return plan_network(replace(rules, decentralised=True), rounded)

@@ -39,12 +39,15 @@ class DomainPlan:
         self._view = view
         self._overlay = Overlay(rules, view, choices, neighborhoods)
         self.esps: dict[int, EspPlan] = self._overlay.esps
+        self.repeaters = view.own_repeaters
         self.dropped = self._overlay.dropped
         choices = self._overlay.choices
         if not rules.compact and wanted is None:
             # The links of a baseline follow from the topology and the cap alone.
             choices = [replace(c, neighborhood=()) for c in choices if c.kept is not None]
-        self.summary = Summary(tuple(self.esps), view.borders(), tuple(choices))
+        borders = view.borders()
+        on_border = tuple([each.esp for each in borders if each.esp in view.repeaters])
+        self.summary = Summary(tuple(self.esps), borders, tuple(choices), repeaters=on_border)
 
     def route(self, source: int, destination: int) -> Route | None:
         """What `source` does with a request under classical lookup. None if there is no path."""
@@ -59,8 +62,8 @@ class DomainPlan:
         return self._view.path(self._own(source), destination)
 
     def transit(self, esp: int) -> dict[int, tuple[int, ...]]:
-        """The hops that replace `~x` at `esp`, by x. Only ESPs on a border have any."""
-        return self._view.transit(self._own(esp))
+        """The hops that replace `~x` at `esp`, by x. Only nodes on a border have any."""
+        return self._view.transit(esp if esp in self._view.repeaters else self._own(esp))
 
     def _own(self, esp: int) -> int:
         if esp not in self.esps:

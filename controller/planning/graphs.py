@@ -34,7 +34,11 @@ def fibres_from(graph: nx.Graph, esps: Collection[int], metric: Metric) -> list[
 
 
 def build_search(
-    numbering: Numbering, fibres: Sequence[Arc], metric: Metric, virtual: Iterable[Arcs] = ()
+    numbering: Numbering,
+    fibres: Sequence[Arc],
+    metric: Metric,
+    virtual: Iterable[Arcs] = (),
+    repeaters: int = 0,
 ) -> PathSearch:
     real = Arcs(
         numbering.indices([a for a, _, _ in fibres]),
@@ -43,7 +47,7 @@ def build_search(
         np.ones(len(fibres)),
     )
     arcs = Arcs(*(np.concatenate(column) for column in zip(real, *virtual, strict=True)))
-    return search_for(len(numbering), arcs, metric)
+    return search_for(len(numbering), arcs, metric, repeaters)
 
 
 def search_graph(graph: nx.Graph, metric: Metric) -> tuple[Numbering, PathSearch]:

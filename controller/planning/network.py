@@ -19,10 +19,9 @@ class NetworkPlan:
     """The tables on which live EDCs settle. See `DomainPlan` for the fields."""
 
     def __init__(self, domains: Sequence[DomainPlan]) -> None:
-        self._domain_of = {esp: domain for domain in domains for esp in domain.esps}
-        self.esps: dict[int, EspPlan] = {
-            esp: self._domain_of[esp].esps[esp] for esp in sorted(self._domain_of)
-        }
+        self._domain_of = {node: each for each in domains for node in (*each.esps, *each.repeaters)}
+        tables = {esp: table for domain in domains for esp, table in domain.esps.items()}
+        self.esps: dict[int, EspPlan] = dict(sorted(tables.items()))
         self.k = domains[0].k
         self.repairs = sum(domain.repairs for domain in domains)
         self.dropped = sum(domain.dropped for domain in domains)

@@ -30,11 +30,15 @@ class Arcs(NamedTuple):
 
 
 class PathSearch(ABC):
-    """Searches one fixed graph. An unreachable ESP costs infinity."""
+    """Searches one fixed graph. An unreachable ESP costs infinity.
 
-    def __init__(self, size: int, arcs: Arcs, metric: Metric) -> None:
+    Its last `repeaters` nodes may lie on paths, but are nobody's nearest.
+    """
+
+    def __init__(self, size: int, arcs: Arcs, metric: Metric, repeaters: int) -> None:
         order = np.lexsort((arcs.heads, arcs.tails))
         self.size = size
+        self._esps = size - repeaters
         self.metric = metric
         self._arcs = Arcs(arcs.tails[order], arcs.heads[order], arcs.costs[order], arcs.hops[order])
         self._heads = self._arcs.heads.astype(np.int32)
@@ -50,7 +54,7 @@ class PathSearch(ABC):
 
     def nearest(self, sources: Indices, k: int) -> list[Indices]:
         """Each source's `k` closest ESPs, nearest first (Definition 5)."""
-        return [_closest(self.costs(source), source, k) for source in sources.tolist()]
+        return [_closest(self.costs(each)[: self._esps], each, k) for each in sources.tolist()]
 
     def path(self, source: int, destination: int) -> list[int] | None:
         """The ESPs on a cheapest path, both ends included."""
@@ -76,7 +80,7 @@ class PathSearch(ABC):
     def components(self) -> Indices:
         """A label per ESP, equal for those that are connected."""
         labels: Indices = csgraph.connected_components(self._hop_matrix, directed=False)[1]
-        return labels
+        return labels[: self._esps]
 
     @cached_property
     def _hop_matrix(self) -> csr_array:
@@ -89,8 +93,8 @@ class PathSearch(ABC):
 class AdditiveSearch(PathSearch):
     """Costs that add up, for which SciPy's Dijkstra applies."""
 
-    def __init__(self, size: int, arcs: Arcs, metric: Metric) -> None:
-        super().__init__(size, arcs, metric)
+    def __init__(self, size: int, arcs: Arcs, metric: Metric, repeaters: int) -> None:
+        super().__init__(size, arcs, metric, repeaters)
         matrix = self._costs = self._matrix(self._arcs.costs)
         tails, hops = self._arcs.tails, self._arcs.hops
         self._tree = lru_cache(_TREES_KEPT)(
@@ -108,11 +112,11 @@ class AdditiveSearch(PathSearch):
         limit = math.inf
         for start in range(0, len(sources), _BATCH):
             batch = sources[start : start + _BATCH]
-            rows = csgraph.dijkstra(self._costs, indices=batch, limit=limit)
+            rows = csgraph.dijkstra(self._costs, indices=batch, limit=limit)[:, : self._esps]
             radii = [0.0]
             for source, row in zip(batch.tolist(), rows, strict=True):
                 if limit < math.inf and np.count_nonzero(row < math.inf) <= k:
-                    row = self.costs(source)
+                    row = self.costs(source)[: self._esps]
                 found.append(_closest(row, source, k))
                 radii.extend(row[found[-1][-1:]])
             limit = max(radii)
@@ -125,8 +129,8 @@ class AdditiveSearch(PathSearch):
 class BottleneckSearch(PathSearch):
     """Costs that compose with max. Of all optimal paths it takes one with the fewest hops."""
 
-    def __init__(self, size: int, arcs: Arcs, metric: Metric) -> None:
-        super().__init__(size, arcs, metric)
+    def __init__(self, size: int, arcs: Arcs, metric: Metric, repeaters: int) -> None:
+        super().__init__(size, arcs, metric, repeaters)
         self._place, self._gaps = self._line_up()
         self._row = lru_cache(_TREES_KEPT)(self.costs)
         self._tree = lru_cache(_TREES_KEPT)(self._tree_within)
@@ -169,8 +173,8 @@ class BottleneckSearch(PathSearch):
 class GeneralSearch(PathSearch):
     """Dijkstra's algorithm under any order and composition, which no library offers."""
 
-    def __init__(self, size: int, arcs: Arcs, metric: Metric) -> None:
-        super().__init__(size, arcs, metric)
+    def __init__(self, size: int, arcs: Arcs, metric: Metric, repeaters: int) -> None:
+        super().__init__(size, arcs, metric, repeaters)
         rows = list(zip(*(column.tolist() for column in self._arcs[1:]), strict=True))
         self._leaving = [rows[start:end] for start, end in itertools.pairwise(self._starts)]
         self._tree = lru_cache(_TREES_KEPT)(self._grow_tree)
@@ -190,7 +194,8 @@ class GeneralSearch(PathSearch):
             # ESPs that tie with the k-th may have lower addresses, so they all have to be seen.
             if len(found) >= k > 0 and key > found[-1][0]:
                 break
-            found.append((key, esp))
+            if esp < self._esps:
+                found.append((key, esp))
         return np.array([esp for _, esp in sorted(found)[:k]], dtype=np.int32)
 
     def _parents(self, source: int, destination: int) -> Sequence[int]:
@@ -219,13 +224,13 @@ class GeneralSearch(PathSearch):
                     heapq.heappush(heap, (order(total), hops + length, head, esp, total))
 
 
-def search_for(size: int, arcs: Arcs, metric: Metric) -> PathSearch:
+def search_for(size: int, arcs: Arcs, metric: Metric, repeaters: int = 0) -> PathSearch:
     kind = type(metric)
     if adds_up(metric):
-        return AdditiveSearch(size, arcs, metric)
+        return AdditiveSearch(size, arcs, metric, repeaters)
     if kind.compose is Bottleneck.compose and kind.order is Metric.order and metric.zero == 0:
-        return BottleneckSearch(size, arcs, metric)
-    return GeneralSearch(size, arcs, metric)
+        return BottleneckSearch(size, arcs, metric, repeaters)
+    return GeneralSearch(size, arcs, metric, repeaters)
 
 
 def _closest(costs: Floats, source: int, k: int) -> Indices:

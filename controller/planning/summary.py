@@ -2,7 +2,7 @@
 
 Each part depends only on the peers' earlier parts, so an exchange settles after three rounds:
 
-1. `esps`, `borders` and `outline` follow from the domain's own fibres.
+1. `esps`, `repeaters`, `borders` and `outline` follow from the domain's own fibres.
 2. Neighborhoods, anchors and tracked sets follow from everyone's part 1.
 3. `kept` follows from everyone's part 2.
 
@@ -13,10 +13,10 @@ import msgspec
 
 
 class Border(msgspec.Struct, frozen=True, array_like=True):
-    """An ESP with fibres that leave the domain, given as (far end, cost).
+    """An ESP or a repeater with fibres that leave the domain, given as (far end, cost).
 
-    `costs` holds the cost inside the domain to each ESP of `reaches`. For metrics that do not add
-    up, and so tie often, `hops` holds the fewest fibres to each.
+    `costs` holds the cost inside the domain to each ESP or border of `reaches`. For metrics that do
+    not add up, and so tie often, `hops` holds the fewest fibres to each.
     """
 
     esp: int
@@ -61,3 +61,5 @@ class Summary(msgspec.Struct, frozen=True, array_like=True):
     choices: tuple[Choice, ...] = ()
     outline: tuple[Outline, ...] = ()
     """Only for a scheme that is shown a graph."""
+    repeaters: tuple[int, ...] = ()
+    """Only those on its border."""

@@ -15,6 +15,7 @@ from controller.metrics import Metric
 from controller.planning.graphs import search_graph
 from controller.planning.network import NetworkPlan
 from controller.planning.overlay import Case
+from controller.planning.repeaters import repeaters_in
 from emulator.errors import InputError
 
 Pair = tuple[int, int]
@@ -47,10 +48,11 @@ def survey(plan: NetworkPlan, graph: nx.Graph, metric: Metric, max_pairs: int, s
 
 
 def connected_pairs(graph: nx.Graph, max_pairs: int, seed: int) -> tuple[list[Pair], bool]:
-    """At most `max_pairs` distinct ordered pairs, and whether any were left out."""
+    """At most `max_pairs` distinct ordered pairs of ESPs, and whether any were left out."""
     if max_pairs < 1:
         raise InputError(f"the number of pairs to look at must be at least 1, not {max_pairs}")
-    components = sorted(sorted(component) for component in nx.connected_components(graph))
+    repeaters = repeaters_in(graph)
+    components = sorted(sorted(each - repeaters) for each in nx.connected_components(graph))
     starts = [0, *accumulate(len(esps) * (len(esps) - 1) for esps in components)]
     numbers: Iterable[int] = range(starts[-1])
     sampled = starts[-1] > max_pairs

@@ -12,6 +12,7 @@ import numpy as np
 from controller.metrics import Metric
 from controller.planning.arrays import Numbering
 from controller.planning.graphs import Arc, build_search, fibres_from
+from controller.planning.repeaters import Passage, passages, repeaters_in
 from controller.planning.search import AdditiveSearch, Arcs
 from controller.planning.summary import Border, Choice, Summary
 from emulator.errors import InputError
@@ -23,7 +24,8 @@ class View:
     """Every path enters a foreign domain at a border ESP, so costs from own ESPs are exact.
 
     Summaries may be stale and contradict each other. Each ESP therefore has one owner, and only
-    what its owner says about it counts.
+    what its owner says about it counts. The same holds for repeaters, which paths may pass, but
+    which `numbering` and `own` leave out.
     """
 
     def __init__(
@@ -32,14 +34,20 @@ class View:
         self._metric = metric
         self._owner = dict.fromkeys(own, _OWN)
         self._inside = Numbering(self._owner)
+        self.own_repeaters = tuple(sorted(repeaters_in(fibres).intersection(own)))
+        self.repeaters = set(self.own_repeaters)
+        """All that are known."""
         for peer, summary in enumerate(peers):
-            for esp in summary.esps:
-                self._owner.setdefault(esp, peer)
+            self.repeaters.update(summary.repeaters)
+            for node in (*summary.esps, *summary.repeaters):
+                self._owner.setdefault(node, peer)
         if min(self._owner, default=0) < 0:
             raise InputError(f"ESP ids cannot be negative, but one is {min(self._owner)}")
-        self.numbering = Numbering(self._owner)
-        self.own = self.numbering.indices(self._inside.ids)
-        self._domains = np.array([self._owner[esp] for esp in self.numbering.ids], dtype=np.int32)
+        # Repeaters have the higher addresses, so an ESP has the same index in both numberings.
+        self._nodes = Numbering(self._owner)
+        self.numbering = Numbering(self._owner.keys() - self.repeaters)
+        self.own = self.numbering.indices([a for a in self._inside.ids if a not in self.repeaters])
+        self._domains = np.array([self._owner[node] for node in self._nodes.ids], dtype=np.int32)
 
         self.foreign_choices: list[Choice] = []
         foreign_borders: list[Border] = []
@@ -50,12 +58,15 @@ class View:
         arcs = fibres_from(fibres, self._inside.ids, metric)
         interior = [arc for arc in arcs if arc[1] in self._inside.index]
         self._leaving = [arc for arc in arcs if arc[1] not in self._inside.index]
+        hidden = self.repeaters.difference(a for a, _, _ in self._leaving)
+        self._shown = np.array([node not in hidden for node in self._inside.ids], dtype=bool)
+        """The own nodes of which peers are told."""
         crossing = list(self._agreed_crossings(foreign_borders))
         self._entries = {a for a, _, _ in crossing}
         virtual = [self._virtual_edges(b) for b in foreign_borders if b.esp in self._entries]
         self._fibres, self._virtual = interior + crossing, virtual
         self._interior = build_search(self._inside, interior, metric)
-        self.search = build_search(self.numbering, self._fibres, metric, virtual)
+        self.search = build_search(self._nodes, self._fibres, metric, virtual, len(self.repeaters))
 
     def borders(self) -> tuple[Border, ...]:
         """Lists even fibres to unknown ESPs, or two domains would each wait for the other."""
@@ -68,11 +79,15 @@ class View:
         """Each arc's ends and cost, and whether it stands for a path inside a foreign domain."""
         yield from ((*arc, False) for arc in self._fibres)
         for arcs in self._virtual:
-            tails, heads = self.numbering.esps(arcs.tails), self.numbering.esps(arcs.heads)
+            tails, heads = self._nodes.esps(arcs.tails), self._nodes.esps(arcs.heads)
             yield from ((*arc, True) for arc in zip(tails, heads, arcs.costs.tolist(), strict=True))
 
+    def passages(self) -> Iterator[Passage]:
+        """The edges among ESPs alone, with the repeaters that each one passes."""
+        return passages([edge[:3] for edge in self.edges()], self.repeaters, self._metric)
+
     def path(self, source: int, destination: int) -> tuple[int, ...] | None:
-        index, ids = self.numbering.index, self.numbering.ids
+        index, ids = self._nodes.index, self._nodes.ids
         if destination not in index:
             return None
         steps = self.search.path(index[source], index[destination])
@@ -88,9 +103,10 @@ class View:
         return self.paths_inside(esp) if esp in self._entries else {}
 
     def paths_inside(self, esp: int) -> dict[int, tuple[int, ...]]:
-        """The hops of the cheapest path to each ESP that needs no other domain."""
+        """The hops of the cheapest path to each ESP or border that needs no other domain."""
         ids, source = self._inside.ids, self._inside.index[esp]
-        paths = (self._interior.path(source, end) for end in range(len(ids)) if end != source)
+        ends = np.flatnonzero(self._shown).tolist()
+        paths = (self._interior.path(source, end) for end in ends if end != source)
         return {ids[p[-1]]: tuple([ids[step] for step in p[1:]]) for p in paths if p is not None}
 
     def _agreed_crossings(self, foreign_borders: list[Border]) -> Iterator[Arc]:
@@ -103,17 +119,17 @@ class View:
                 yield a, b, max(cost, listed[b, a], key=self._metric.order)
 
     def _virtual_edges(self, border: Border) -> Arcs:
-        heads, known = self.numbering.locate(border.reaches)
+        heads, known = self._nodes.locate(border.reaches)
         valid = known & (self._domains[heads] == self._owner[border.esp])
         hops = np.array(border.hops, dtype=np.float64) if border.hops else np.ones(len(heads))
-        tails = np.full(len(heads), self.numbering.index[border.esp])
+        tails = np.full(len(heads), self._nodes.index[border.esp])
         costs = np.array(border.costs, dtype=np.float64)
         return Arcs(tails[valid], heads[valid], costs[valid], hops[valid])
 
     def _border(self, esp: int, fibres: tuple[tuple[int, float], ...]) -> Border:
         source = self._inside.index[esp]
         costs = self._interior.costs(source)
-        reached = costs < math.inf
+        reached = (costs < math.inf) & self._shown
         reached[source] = False
         hops: list[int] = []
         if not isinstance(self._interior, AdditiveSearch):

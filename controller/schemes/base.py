@@ -17,7 +17,8 @@ class Scheme(Policy, ABC):
     """Subclass this and write `route`. Each EDC has one instance.
 
     `graph` holds the ESPs by name, with `load`, `stock`, `links`, `own` and `number`. Its edges
-    have `km`, `fidelity`, `rate`, `cost`, `load` and `virtual`. See docs/extending.md.
+    have `km`, `fidelity`, `rate`, `cost`, `load`, `virtual` and `spans`. A row of spans and
+    repeaters between two ESPs is one edge. See docs/extending.md.
     """
 
     follows_load: ClassVar[bool] = True

@@ -1,19 +1,19 @@
 """The network as a scheme sees it: an EDC's own fibres, and its peers' domains in outline."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import pairwise
 
 import networkx as nx
 from msgspec import structs
 
-from controller.metrics import Fibre
+from controller.metrics import Fibre, in_a_row
 from controller.planning import Rules, Summary
+from controller.planning.repeaters import Passage
 from controller.planning.summary import Outline
 from controller.planning.view import View
 from controller.schemes.numbered import RULES
-from emulator.messages.control import LoadReport, Specification
+from emulator.messages.control import LoadReport, Path, Specification
 
 _IDLE = LoadReport(0.0, {}, {})
 _UNSPECIFIED = dict.fromkeys(Specification.__struct_fields__)
@@ -24,12 +24,15 @@ class KnownNetwork:
     """Two that are equal give equal graphs."""
 
     esps: tuple[int, ...]
+    repeaters: tuple[int, ...]
     own: frozenset[int]
     edges: dict[tuple[int, int], tuple[float, Fibre, bool]]
     """The cost, the quality, and whether it is virtual, with the lower address first."""
+    passages: dict[tuple[int, int], Passage]
+    """By their two ESPs, the lower first."""
     loads: dict[int, LoadReport]
     specifications: dict[int, Specification | None]
-    """Of its own ESPs."""
+    """Of its own nodes."""
 
     @classmethod
     def of(
@@ -40,19 +43,31 @@ class KnownNetwork:
             for summary in reversed(peers)
             for each in summary.outline
         }
-        own = frozenset(view.numbering.esps(view.own))
+        own = frozenset(view.numbering.esps(view.own) + view.own_repeaters)
         edges = {}
         for a, b, cost, virtual in view.edges():
             fibre = fibres[a][b]["fibre"] if a in own or b in own else outlined[a, b]
-            edges[min(a, b), max(a, b)] = (cost, fibre, virtual)
+            edges[_ordered(a, b)] = (cost, fibre, virtual)
         reported = {esp: load for esp, load in loads.items() if esp in own}
         stated = {esp: fibres.nodes[esp].get("specification") for esp in own}
-        return cls(tuple(view.numbering.ids), own, dict(sorted(edges.items())), reported, stated)
+        esps, repeaters = tuple(view.numbering.ids), tuple(sorted(view.repeaters))
+        passages = {(nodes[0], nodes[-1]): (cost, nodes) for cost, nodes in view.passages()}
+        return cls(esps, repeaters, own, dict(sorted(edges.items())), passages, reported, stated)
 
-    def graph(self, names: Sequence[str], rules: Rules) -> nx.Graph:
+    def hops(self, a: int, b: int) -> Path:
+        """From one ESP to another, if a passage joins them. A virtual edge is a loose hop."""
+        _, nodes = self.passages.get(_ordered(a, b), (0, ()))
+        steps = pairwise(nodes if a < b else nodes[::-1])
+        return tuple([~end if self.edges[_ordered(at, end)][2] else end for at, end in steps])
+
+    def graph(self, names: Sequence[str], rules: Rules, with_repeaters: bool = False) -> nx.Graph:
         """Nodes and neighbours are in address order, so a search on it is repeatable."""
         graph = nx.Graph(**{RULES: rules})
-        for esp in self.esps:
+        nodes, passages = self.esps, list(self.passages.values())
+        if with_repeaters:
+            nodes += self.repeaters
+            passages = [(cost, ends) for ends, (cost, _, _) in self.edges.items()]
+        for place, esp in enumerate(nodes):
             load = self.loads.get(esp, _IDLE)
             stock = {names[peer]: ebits for peer, ebits in load.stock.items()}
             graph.add_node(
@@ -60,14 +75,19 @@ class KnownNetwork:
             )
             stated = self.specifications.get(esp)
             graph.nodes[names[esp]].update(structs.asdict(stated) if stated else _UNSPECIFIED)
-        for (a, b), (cost, fibre, virtual) in self.edges.items():
+            graph.nodes[names[esp]]["repeater"] = place >= len(self.esps)
+        for cost, row in passages:
+            _, fibres, virtual = zip(
+                *[self.edges[_ordered(*e)] for e in pairwise(row)], strict=True
+            )
             graph.add_edge(
-                names[a],
-                names[b],
-                **vars(fibre),
+                names[row[0]],
+                names[row[-1]],
+                **vars(fibres[0] if len(fibres) == 1 else in_a_row(fibres)),
                 cost=cost,
-                load=max(self._load(a, b), self._load(b, a)),
-                virtual=virtual,
+                load=max(self._load(row[0], row[1]), self._load(row[-1], row[-2])),
+                virtual=any(virtual),
+                spans=len(fibres),
             )
         return nx.freeze(graph)
 
@@ -81,8 +101,8 @@ def outline(view: View, fibres: nx.Graph, summary: Summary) -> Iterator[Outline]
         paths = {peer: (peer,) for peer, _ in border.fibres} | view.paths_inside(border.esp)
         for end, path in paths.items():
             parts = [fibres[a][b]["fibre"] for a, b in pairwise((border.esp, *path))]
-            werner = math.prod((4 * part.fidelity - 1) / 3 for part in parts)
-            km, rate = sum(part.km for part in parts), min(part.rate for part in parts)
-            modes, success = min(p.modes for p in parts), math.prod(p.success for p in parts)
-            times = (max(part.round_time for part in parts), sum(part.delay for part in parts))
-            yield Outline(border.esp, end, km, (1 + 3 * werner) / 4, rate, modes, success, *times)
+            yield Outline(border.esp, end, *astuple(in_a_row(parts)))
+
+
+def _ordered(a: int, b: int) -> tuple[int, int]:
+    return (a, b) if a < b else (b, a)

@@ -80,6 +80,8 @@ class SchemePlan(DomainPlan):
 
     def transit(self, esp: int) -> dict[int, Path]:
         """A peer's scheme may send a route through any ESP, not only from border to border."""
+        if esp in self._view.repeaters:
+            return super().transit(esp)
         if len(self._asked.known.esps) == len(self.esps):
             return {}
         return self._view.paths_inside(self._own(esp))
@@ -87,14 +89,12 @@ class SchemePlan(DomainPlan):
     def _legs(self, stops: Stops) -> Way:
         """Fibres in a row make one leg. Any other step is left to the table of its first ESP."""
         legs: list[tuple[int, Path]] = []
-        edges = self._asked.known.edges
         for a, b in pairwise(stops):
-            edge = edges.get((a, b) if a < b else (b, a))
-            if edge is None or (a, b) in self._linked:
+            if (a, b) in self._linked or not (hops := self._asked.known.hops(a, b)):
                 legs.append((b, ()))
             else:
                 before = legs.pop()[1] if legs and legs[-1][1] else ()
-                legs.append((b, (*before, ~b if edge[2] else b)))
+                legs.append((b, before + hops))
         return tuple(legs)
 
 

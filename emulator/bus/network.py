@@ -27,7 +27,7 @@ class Disturbance:
 class Network:
     """Messages follow the quickest working path, or take `detour` if there is none.
 
-    `sites[a]` is the ESP at whose site actor `a` is attached, by `access_km[a]` of fibre.
+    `sites[a]` is the ESP or repeater to which actor `a` is attached, by `access_km[a]` of fibre.
     `delays` has the nanoseconds between two nodes, the lower first, that have a classical line of
     their own, which no cut affects. A line between two sites, or from a site to its edge node, is
     part of the paths in place of the fibre. Only a message that is sent OVER_LINE keeps to a line
@@ -44,6 +44,9 @@ class Network:
         delays: Mapping[tuple[int, int], int] | None = None,
     ) -> None:
         self._sites = sites
+        self._vertices = {site: vertex for vertex, site in enumerate(sorted(set(sites)))}
+        self._vertex_of = [self._vertices[site] for site in sites]
+        """By actor, its site's number in the graph of paths."""
         self._access = [round(km * LIGHT_NS_PER_KM) for km in access_km]
         self._fibres = fibres
         self._lines = dict(delays or {})
@@ -87,8 +90,9 @@ class Network:
             if (own := self._lines.get(_ends(sites[sender], sites[receiver]))) is not None:
                 return own + self._access[sender] + self._access[receiver]
             delay = 0
-        row = self._rows.get(sites[sender]) or self._row(sites[sender])
-        return delay + row[sites[receiver]] + self._access[sender] + self._access[receiver]
+        start, end = self._vertex_of[sender], self._vertex_of[receiver]
+        row = self._rows.get(start) or self._row(start)
+        return delay + row[end] + self._access[sender] + self._access[receiver]
 
     def longest_latency(self) -> int:
         """By a double sweep: exact on trees, and never less than half the true value."""
@@ -120,18 +124,20 @@ class Network:
         return copies
 
     def _working_graph(self) -> csr_array:
-        size = max(self._sites) + 1
+        vertices, size = self._vertices, len(self._vertices)
         km = {ends: length for ends, length in self._fibres.items() if ends not in self._cut}
-        km |= {ends: ns / LIGHT_NS_PER_KM for ends, ns in self._lines.items() if ends[1] < size}
-        ends = np.array(list(km), dtype=np.int32).reshape(-1, 2)
+        for (a, b), delay in self._lines.items():
+            if a in vertices and b in vertices:
+                km[a, b] = delay / LIGHT_NS_PER_KM
+        ends = np.array([(vertices[a], vertices[b]) for a, b in km], dtype=np.int32).reshape(-1, 2)
         return csr_array((list(km.values()), (ends[:, 0], ends[:, 1])), shape=(size, size))
 
-    def _row(self, site: int) -> "array[int]":
-        row = self._rows.get(site)
+    def _row(self, vertex: int) -> "array[int]":
+        row = self._rows.get(vertex)
         if row is None:
-            km = csgraph.dijkstra(self._graph, directed=False, indices=site)
+            km = csgraph.dijkstra(self._graph, directed=False, indices=vertex)
             delays = np.where(np.isinf(km), self._detour, np.rint(km * LIGHT_NS_PER_KM))
-            row = self._rows[site] = array("q", delays.astype(np.int64).tobytes())
+            row = self._rows[vertex] = array("q", delays.astype(np.int64).tobytes())
         return row
 
 

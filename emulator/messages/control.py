@@ -30,25 +30,35 @@ class FibreReport(Value, frozen=True):
 
 
 class Specification(Value, frozen=True):
-    """What an ESP states of itself."""
+    """What an ESP or a repeater states of itself."""
 
     memory: int
     swap_success: float
     swap_time: float
     position: tuple[float, ...] | None
     """Cartesian coordinates, if the topology has any."""
+    repeater: bool = False
+
+
+class Inventory(Value, frozen=True):
+    """A node's hardware, and those of its fibres that work."""
+
+    specification: Specification
+    fibres: tuple[FibreReport, ...]
 
 
 class Report(Message, frozen=True):
-    """An ESP's heartbeat: its working fibres, its stock and that stock's estimated fidelity."""
+    """The heartbeat of an ESP or a repeater, with its stock and that stock's estimated fidelity."""
 
     term: int
     sent: int
     version: int
-    fibres: tuple[FibreReport, ...]
     stock: int
     fidelity: float | None
-    specification: Specification | None = None
+    inventory_time: int
+    """When its inventory last changed."""
+    inventory: Inventory | None
+    """None once the EDC has said that it has this one."""
 
 
 class LoadReport(Message, frozen=True):
@@ -63,6 +73,8 @@ class LoadReport(Message, frozen=True):
 
 class Heard(Message, frozen=True):
     term: int
+    inventory_time: int | None
+    """Of the inventory that the EDC holds, if it holds the one that the report meant."""
 
 
 class Rejoin(Message, frozen=True):

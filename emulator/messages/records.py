@@ -10,6 +10,7 @@ from emulator.messages.sessions import Moments
 
 NoticeKind = Literal[
     "esp-down",
+    "repeater-down",
     "edge-down",
     "edc-down",
     "link-down",

@@ -7,15 +7,17 @@ from emulator.actor import ActorSpec, Context
 from nodes.config import EspConfig, NodeConfig
 from nodes.edge import EdgeNode
 from nodes.esp import Esp
+from nodes.repeater import Repeater
 
 
 def make_actor(spec: ActorSpec) -> Context:
     ctx = Context(spec)
     decode = msgspec.msgpack.decode
-    if spec.kind == "esp":
+    if spec.kind in ("esp", "repeater"):
         config = decode(spec.config, type=EspConfig)
         alone = config.decentralised
-        Esp(ctx, config, None if alone is None else fibre_pricing(alone.metric))
+        kind = Esp if spec.kind == "esp" else Repeater
+        kind(ctx, config, None if alone is None else fibre_pricing(alone.metric))
     elif spec.kind == "edge":
         EdgeNode(ctx, decode(spec.config, type=NodeConfig))
     elif spec.kind == "edc":

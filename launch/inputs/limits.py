@@ -8,7 +8,7 @@ MAX_OVERLAY_ROWS = 500_000
 MAX_SCHEME_ESPS = 300
 """In a run whose scheme is asked for the route of every pair."""
 MAX_PROTOCOL_NODES = 2_000
-"""ESPs and edge nodes under a protocol other than the chain, since each knows all names."""
+"""Nodes of all kinds under a protocol other than the chain, since each knows all names."""
 MAX_PLAN_ROWS = 20_000_000
 MAX_LISTED_ROUTES = 1_000_000
 MAX_REQUESTS = 10_000_000

@@ -213,6 +213,7 @@ class Emulation:
             "processes": len(roster.names) if settings.run.mode == "processes" else 1,
             "esps": len(roster.esps),
             "edge_nodes": len(roster.edges),
+            "repeaters": len(roster.repeaters),
             "edcs": len(roster.edcs),
             "duration": ended / SECOND,
             "events": bus.events,

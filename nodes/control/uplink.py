@@ -1,4 +1,4 @@
-"""An ESP's tie to its EDC.
+"""The tie of an ESP to its EDC, or of a repeater.
 
 The ESP chooses whom to obey: its own EDC or, while that is silent, the next on its list. Each
 choice opens a term. An order counts only if it comes from the chosen EDC, names the current term,
@@ -10,7 +10,7 @@ from statistics import fmean
 
 from emulator.actor import Context
 from emulator.liveness import Liveness
-from emulator.messages.control import Heard, Install, Leave, Rejoin, Report
+from emulator.messages.control import Heard, Install, Inventory, Leave, Rejoin, Report
 from emulator.messages.probes import FidelityReport
 from emulator.messages.records import Notice
 from nodes.config import EspConfig
@@ -31,8 +31,10 @@ class Uplink:
     ) -> None:
         self._ctx = ctx
         self._edcs = config.edcs
-        self._specification = config.specification
-        self._esps = config.node.space.esps
+        self._space = config.node.space
+        self._inventory = Inventory(config.specification, ())
+        self._inventory_time = ctx.now
+        self._edc_has_inventory = False
         self._tables = tables
         self._health = health
         self._stock = stock
@@ -46,7 +48,7 @@ class Uplink:
 
     def report_fidelity(self, report: FidelityReport) -> None:
         """The EDC knows nothing of the fibres to edge nodes."""
-        if report.peer < self._esps:
+        if not self._space.is_edge(report.peer):
             self._ctx.send(self.edc, report)
 
     def start(self) -> None:
@@ -65,18 +67,22 @@ class Uplink:
     def _choose(self, edc: int) -> None:
         self._liveness.forget(self.edc)
         self._liveness.hear(edc)
-        self.edc, self._term = edc, self._ctx.now
+        self.edc, self._term, self._edc_has_inventory = edc, self._ctx.now, False
 
     def _report(self) -> None:
+        if (fibres := self._health.working_fibres()) != self._inventory.fibres:
+            self._inventory = Inventory(self._inventory.specification, fibres)
+            self._inventory_time = max(self._ctx.now, self._inventory_time + 1)
+            self._edc_has_inventory = False
         fidelities = self._stock()
         report = Report(
             self._term,
             self._ctx.now,
             self._tables.version,
-            self._health.working_fibres(),
             len(fidelities),
             fmean(fidelities) if fidelities else None,
-            self._specification,
+            self._inventory_time,
+            None if self._edc_has_inventory else self._inventory,
         )
         self._ctx.send(self.edc, report)
 
@@ -84,6 +90,9 @@ class Uplink:
         if sender == self.edc and heard.term == self._term:
             self._liveness.hear(sender)
             self._answered = True
+            self._edc_has_inventory = heard.inventory_time == self._inventory_time
+            if heard.inventory_time is None:
+                self._report()
 
     def _on_rejoin(self, sender: int, _rejoin: Rejoin) -> None:
         if sender == self._edcs[0] != self.edc:

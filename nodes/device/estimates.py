@@ -15,7 +15,7 @@ from emulator.timing import NEVER, SECOND
 
 def decay_rates(model: NodeModel) -> Rates:
     """The part of a memory's decay that is the same at every age."""
-    return (1 / (model.t1 * SECOND), 1 / (model.exponential_t2 * SECOND), 0.0)
+    return (1 / (model.relaxation_time * SECOND), 1 / (model.exponential_t2 * SECOND), 0.0)
 
 
 def later(rates: Rates, nanoseconds: int) -> Rates:

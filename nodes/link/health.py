@@ -1,4 +1,4 @@
-"""What an ESP can tell of its own fibres: from hellos, and from how long heralds take."""
+"""What an ESP or a repeater can tell of its fibres, from hellos and from how long heralds take."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from emulator.liveness import Liveness
 from emulator.messages.control import FibreReport, Hello
 from emulator.messages.hardware import Heralded, Stalled
 from emulator.messages.records import Notice
-from nodes.config import EspConfig
+from nodes.config import NodeConfig
 from nodes.events import Signal
 from nodes.link.probes import MOST_OWED, Probes
 
@@ -28,16 +28,16 @@ class Gauge:
 
 
 class Health:
-    def __init__(self, ctx: Context, config: EspConfig, probes: Probes) -> None:
+    def __init__(self, ctx: Context, config: NodeConfig, probes: Probes) -> None:
         self._ctx = ctx
         self._probes = probes
-        self._edge_nodes = set(config.cluster.values())
+        self._edge_nodes = set(filter(config.space.is_edge, config.fibres))
         self._gauges = {
             peer: Gauge(model)
-            for peer, model in config.node.fibres.items()
+            for peer, model in config.fibres.items()
             if peer not in self._edge_nodes
         }
-        self.alive = Liveness(ctx, config.node.timing)
+        self.alive = Liveness(ctx, config.timing)
         self.failed: Signal[[int]] = Signal(ctx)
         """The fibre to this peer is of no more use."""
         ctx.on(Hello, lambda sender, _hello: self.alive.hear(sender))

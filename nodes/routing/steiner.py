@@ -15,29 +15,35 @@ from emulator.messages.trees import Edge
 
 
 class Step(NamedTuple):
-    """From one ESP to the next: by an overlay link if `hop` is None, or by that hop of a path."""
+    """From one ESP to the next: by these hops of a path, or with none by an overlay link."""
 
     start: int
-    hop: int | None
+    hops: Path
     fibres: int
 
 
 class Atlas:
-    def __init__(self) -> None:
+    """Of the nodes, the first `esps` are ESPs. A tree does not branch at any other."""
+
+    def __init__(self, esps: int) -> None:
+        self._esps = esps
         self._steps: defaultdict[int, dict[int, Step]] = defaultdict(dict)
 
     def add_link(self, start: int, end: int, fibres: int) -> None:
         """Only its start is sure to know an overlay link's path, so it is used only that way."""
-        self._steps[start].setdefault(end, Step(start, None, max(1, fibres)))
+        self._steps[start].setdefault(end, Step(start, (), max(1, fibres)))
 
     def add_path(self, start: int, path: Path) -> None:
         """A fibre serves both ways. A loose hop is known only to the ESP before it."""
+        hops: Path = ()
         for hop in path:
-            end = max(hop, ~hop)
-            self._steps[start].setdefault(end, Step(start, hop, 1))
-            if hop >= 0:
-                self._steps[end].setdefault(start, Step(end, start, 1))
-            start = end
+            hops += (hop,)
+            if (end := max(hop, ~hop)) < self._esps:
+                self._steps[start].setdefault(end, Step(start, hops, len(hops)))
+                if min(hops) >= 0:
+                    back = (*reversed(hops[:-1]), start)
+                    self._steps[end].setdefault(start, Step(end, back, len(back)))
+                start, hops = end, ()
 
     def ways_from(self, starts: Iterable[int]) -> dict[int, Step | None]:
         """The last step of the cheapest way to each ESP that has one, the nearest first."""
@@ -75,8 +81,8 @@ def _edge(steps: Mapping[int, Step], child: int, vertices: Collection[int], case
     parent = next(esp for esp in reversed(way[:-1]) if esp in vertices)
     legs: list[Leg] = []
     for esp in way[way.index(parent) + 1 :]:
-        hop = steps[esp].hop
-        earlier = legs.pop().path if hop is not None and legs and legs[-1].path else ()
-        legs.append(Leg(esp, () if hop is None else (*earlier, hop)))
-    via = tuple([esp for esp in way[1:-1] if steps[esp].hop is None])
+        hops = steps[esp].hops
+        earlier = legs.pop().path if hops and legs and legs[-1].path else ()
+        legs.append(Leg(esp, earlier + hops))
+    via = tuple([esp for esp in way[1:-1] if not steps[esp].hops])
     return Edge(parent, child, tuple(legs), Routed(case, via))

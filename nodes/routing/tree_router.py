@@ -5,7 +5,7 @@ and then looks up one ESP of each group that those links leave out of reach.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 from msgspec.structs import replace
@@ -25,7 +25,7 @@ class Planning:
     packet: Arrival
     cases: dict[int, str]
     """For each other ESP that has a destination, the case of the lookup that led to it."""
-    atlas: Atlas = field(default_factory=Atlas)
+    atlas: Atlas
     awaited: int = 0
 
 
@@ -54,7 +54,7 @@ class TreeRouter:
             esps = sorted(
                 {space.prefix(each) for each in packet.destinations} - {self._ctx.address}
             )
-            self._survey(Planning(packet, dict.fromkeys(esps, "I")))
+            self._survey(Planning(packet, dict.fromkeys(esps, "I"), Atlas(space.esps)))
 
     def _survey(self, plan: Planning) -> None:
         """Under a scheme that gives whole routes, the tree is made of those alone."""

@@ -17,9 +17,8 @@ def place(hosts: Sequence[HostSection], roster: Roster) -> dict[str, list[int]]:
     # Nearly every window has work for the state service, so it gains most from being near.
     homes.setdefault(roster.service, next(host.name for host in hosts if host.local))
     groups = []
-    for leader in (*roster.esps, *roster.edcs):
-        followers = roster.cluster(leader) if leader in roster.esps else ()
-        group = [actor for actor in (leader, *followers) if actor not in homes]
+    for leader in (*roster.backbone, *roster.edcs):
+        group = [actor for actor in (leader, *roster.cluster(leader)) if actor not in homes]
         if leader in homes:
             homes |= dict.fromkeys(group, homes[leader])
         else:

@@ -46,7 +46,10 @@ def ends_of(a: int, b: int) -> Ends:
 
 
 class PhysicalNetwork:
-    """Later beats earlier: the preset, [hardware], the topology, overrides, [hardware.force]."""
+    """Later beats earlier: the preset, [hardware], the topology, overrides, [hardware.force].
+
+    [hardware.repeaters] comes before the topology.
+    """
 
     def __init__(
         self,
@@ -57,7 +60,8 @@ class PhysicalNetwork:
     ) -> None:
         self._models = LinkModels(plugins or {})
         self._roster = roster
-        self._positions = cartesian_positions(topology)
+        backbone = roster.backbone
+        self._positions = dict(zip(backbone, cartesian_positions(topology), strict=True))
         self._min_delay = nanoseconds(settings.control.min_delay)
         self._hardware = hardware = settings.hardware
         self.origins: dict[str, dict[object, str]] = {}
@@ -65,8 +69,12 @@ class PhysicalNetwork:
         force = hardware.force or Values()
 
         nodes: dict[int, dict[str, Any]] = {node: {} for node in roster.nodes}
-        for esp, site in enumerate(topology.sites):
-            self._override(nodes, esp, site.hardware, "the topology")
+        for node in roster.repeaters if hardware.repeaters else ():
+            self._override(
+                nodes, node, _given(hardware.repeaters, NodeValues), "hardware.repeaters"
+            )
+        for node, site in zip(backbone, topology.places, strict=True):
+            self._override(nodes, node, site.hardware, "the topology")
         for name, own in hardware.nodes.items():
             node = roster.find(name, "hardware.nodes", roster.nodes)
             self._override(nodes, node, _given(own, NodeValues), "hardware.nodes")
@@ -79,35 +87,48 @@ class PhysicalNetwork:
             for node, values in nodes.items()
         ]
 
-        links = {(span.a, span.b): {"km": span.km} for span in topology.spans}
+        links: dict[Ends, dict[str, Any]] = {}
+        self._cut: dict[Ends, list[Ends]] = {}
+        """The spans of each fibre that `max_span` has cut, from its first end."""
         for span in topology.spans:
-            self._override(links, (span.a, span.b), span.hardware, "the topology")
+            ends = (backbone[span.a], backbone[span.b])
+            links[ends] = {"km": span.km}
+            self._override(links, ends, span.hardware, "the topology")
+            if span.cut_from is not None:
+                first, last = (backbone[place] for place in span.cut_from)
+                self._cut.setdefault((first, last), []).append(ends)
+        # A fibre's last span has its lower address at the far end.
+        backwards = {spans[-1] for spans in self._cut.values()}
         for edge in roster.edges:
             links[roster.esp_of(edge), edge] = {"km": settings.topology.edge_link_length}
         for number, override in enumerate(hardware.links):
             ends = self.find_link(override.between, f"hardware.links.{number}.between", links)
             values = _given(override, LinkValues)
-            if (
-                "midpoint_position" in values
-                and roster.find(override.between[0], "", roster.nodes) != ends[0]
-            ):
-                values["midpoint_position"] = 1 - values["midpoint_position"]
-            self._override(links, ends, values, "hardware.links")
-            links[ends]["km"] = override.length or links[ends]["km"]
+            if (roster.find(override.between[0], "") != ends[0]) != (ends in backwards):
+                values = _turned_round(values)
+            for each in (spans := self.spans_of(ends)):
+                self._override(links, each, values, "hardware.links")
+                if override.length:
+                    links[each]["km"] = override.length / len(spans)
         common, forced = _given(hardware, LinkValues), _given(force, LinkValues)
         self.degrees = Counter(node for ends in links for node in ends)
         """How many links each node has."""
         self._take_memories_away(nodes)
-        self.links = {
-            ends: self._link_model(ends, _link_settings(common | own | forced))
-            for ends, own in links.items()
-        }
+        self.links: dict[Ends, LinkModel] = {}
+        for ends, given in links.items():
+            values = common | given | forced
+            values = _turned_round(values) if ends in backwards else values
+            self.links[ends] = self._link_model(ends, _link_settings(values))
         self.delays = _classical_delays(settings, topology, roster)
         """Nanoseconds, for the nodes that have a classical line of their own."""
         for ends in self.delays.keys() & self.links.keys():
             self.links[ends] = replace(self.links[ends], classical_delay=self.delays[ends])
-        self.fibres = {ends: link for ends, link in self.links.items() if ends[1] in roster.esps}
-        """The links between ESPs."""
+        self.fibres = {e: link for e, link in self.links.items() if e[1] not in roster.edges}
+        """The links among ESPs and repeaters."""
+
+    def spans_of(self, ends: Ends) -> list[Ends]:
+        """The links that a fibre has been cut into, in order, or else that fibre alone."""
+        return self._cut.get(ends, [ends])
 
     def key(self, name: str) -> str:
         """The scenario key that sets a hardware value everywhere. Advice must name this one."""
@@ -166,13 +187,15 @@ class PhysicalNetwork:
             self.origins.setdefault(name, {})[owner] = origin
 
     def find_link(self, names: tuple[str, ...], key: str, links: Any = None) -> Ends:
+        """Also a fibre that has been cut into spans."""
         roster = self._roster
         if len(names) != 2:
             raise InputError(f'{key}: a link is named by its two ends, such as ["n1", "n2"]')
         a, b = (roster.find(name, key, roster.nodes) for name in names)
         links = self.links if links is None else links
-        if ends_of(a, b) not in links:
-            near = ", ".join([roster.names[sum(ends) - a] for ends in links if a in ends][:8])
+        if ends_of(a, b) not in links and ends_of(a, b) not in self._cut:
+            known = [ends for ends in (*self._cut, *links) if a in ends]
+            near = ", ".join([roster.names[sum(ends) - a] for ends in known[:8]])
             raise InputError(
                 f"{key}: no fibre joins {names[0]!r} and {names[1]!r};"
                 f" {names[0]!r} has fibres to {near or 'nothing'}"
@@ -185,13 +208,15 @@ class PhysicalNetwork:
     def specification(self, esp: int) -> Specification:
         node = self.nodes[esp]
         swap_time = (2 * self._min_delay + node.gate_time + node.measure_time) / SECOND
-        return Specification(node.memory, node.swap_success, swap_time, self._positions[esp])
+        position, is_repeater = self._positions[esp], esp in self._roster.repeaters
+        return Specification(node.memory, node.swap_success, swap_time, position, is_repeater)
 
     def graph(self, metric: Metric) -> nx.Graph:
-        """The ESPs and their fibres, as the planner takes them."""
+        """The ESPs, the repeaters and their fibres, as the planner takes them."""
         graph = nx.Graph()
-        for esp in self._roster.esps:
-            graph.add_node(esp, specification=self.specification(esp))
+        for node in self._roster.backbone:
+            stated = self.specification(node)
+            graph.add_node(node, specification=stated, repeater=stated.repeater)
         for ends, link in self.fibres.items():
             fibre = Fibre(*astuple(link.report(ends[1]))[1:])
             graph.add_edge(*ends, cost=metric.cost(fibre), fibre=fibre)
@@ -199,7 +224,8 @@ class PhysicalNetwork:
 
 
 def _classical_delays(settings: Settings, topology: Topology, roster: Roster) -> dict[Ends, int]:
-    delays = {(a, b): nanoseconds(seconds) for a, b, seconds in topology.delays}
+    at = roster.backbone
+    delays = {(at[a], at[b]): nanoseconds(seconds) for a, b, seconds in topology.delays}
     for number, line in enumerate(settings.control.delays):
         key = f"control.delays.{number}.between"
         a, b = (roster.find(name, key, roster.nodes) for name in line.between)
@@ -211,6 +237,13 @@ def _classical_delays(settings: Settings, topology: Topology, roster: Roster) ->
 
 def _given(values: Any, kind: type[LinkValues | NodeValues]) -> dict[str, Any]:
     return {key: value for key in kind.model_fields if (value := getattr(values, key)) is not None}
+
+
+def _turned_round(values: dict[str, Any]) -> dict[str, Any]:
+    """The same link values, as seen from the other end."""
+    if "midpoint_position" not in values:
+        return values
+    return values | {"midpoint_position": 1 - values["midpoint_position"]}
 
 
 def _link_settings(values: dict[str, Any]) -> LinkSettings:

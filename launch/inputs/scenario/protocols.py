@@ -66,7 +66,7 @@ def _checked_class(plugin: Plugin, settings: Settings) -> type[Protocol]:
 
 def _obstacle(kind: type[Protocol], roster: Roster, physical: PhysicalNetwork) -> str:
     if len(roster.nodes) > MAX_PROTOCOL_NODES:
-        return f"takes {MAX_PROTOCOL_NODES:,} ESPs and edge nodes, not {len(roster.nodes):,}"
+        return f"takes {MAX_PROTOCOL_NODES:,} nodes, not {len(roster.nodes):,}"
     if kind.control is not Protocol.control and not roster.edcs:
         return "has a part that runs in an EDC, and control.edcs is 0; set it to 1"
     if kind.needs_one_edc and len(roster.edcs) != 1:

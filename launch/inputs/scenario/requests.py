@@ -58,7 +58,9 @@ class RequestPattern:
         self._hot_share = 0.0
         if isinstance(values, TrafficSection):
             place = f"{key}.hot_spots"
-            self._hot_spots = [roster.find(name, place, roster.nodes) for name in values.hot_spots]
+            self._hot_spots = [
+                roster.find(name, place, roster.parties) for name in values.hot_spots
+            ]
             self._hot_share = values.hot_share
         self._check_nodes(key)
         self._check_size(key)
@@ -79,7 +81,7 @@ class RequestPattern:
         roster = self._roster
         if name.lower() == RANDOM and name not in roster.addresses:
             return None
-        return roster.find(name, key, roster.nodes)
+        return roster.find(name, key, roster.parties)
 
     def _place_roles(self, netqasm_files: Mapping[str, bytes] | None, key: str) -> list[int | None]:
         places = given_places(self.values, self.roles, key)

@@ -9,7 +9,13 @@ from msgspec.structs import replace
 
 from controller.checked_metric import load_metric
 from controller.config import EdcConfig
-from controller.planning import cost_unit, neighborhood_size, split_domains
+from controller.planning import (
+    cost_unit,
+    neighborhood_size,
+    split_domains,
+    with_nearest_repeaters,
+    without_repeaters,
+)
 from emulator.bus.network import Network
 from emulator.decentralised import Decentralised
 from emulator.errors import InputError
@@ -44,13 +50,8 @@ class ResolvedScenario:
         self.topology = parts.topology
         self.routing = msgspec.convert(given.routing, Routing, from_attributes=True)
         with self.naming_errors():
-            esps = [site.name for site in self.topology.sites]
-            if len(esps) * (1 + given.topology.edge_nodes) > MAX_ACTORS:
-                raise InputError(
-                    f"{len(esps):,} ESPs with {given.topology.edge_nodes} edge nodes each are over"
-                    f" the limit of {MAX_ACTORS:,} nodes; lower topology.edge_nodes"
-                )
-            self.roster = Roster(esps, given.topology.edge_nodes, given.control.edcs)
+            self._check_size()
+            self.roster = Roster(self.topology, given.topology.edge_nodes, given.control.edcs)
             self.physical = PhysicalNetwork(given, self.topology, self.roster, parts.plugins)
             name = given.routing.metric
             self._metric = parts.plugins.get(name, name)
@@ -58,6 +59,8 @@ class ResolvedScenario:
             self.graph = load_checked(
                 partial(self.physical.graph, self.metric), name, "routing.metric"
             )
+            self.esp_graph = without_repeaters(self.graph, self.metric)
+            """In it, a row of spans between two ESPs is one edge."""
             check_policies(given, parts.plugins)
             self.protocol = protocol_config(given, parts.plugins, self.roster, self.physical)
             if self.protocol is not None:
@@ -65,8 +68,8 @@ class ResolvedScenario:
                 self.routing = replace(self.routing, scheme="shortest-path")
             if not self.roster.edcs:
                 check_without_edc(given, self.metric)
-            self.domains = self._assign_domains()
-            """The ESPs of each EDC, whose site is the first of them."""
+            self.domains = with_nearest_repeaters(self.graph, self._assign_domains())
+            """The ESPs and repeaters of each EDC, whose site is the first of them."""
             latency = self.network().longest_latency()
             queries = can_query(given, parts.plugins)
             self.timing = choose_timing(given, self.physical, self.graph, latency, queries)
@@ -91,7 +94,7 @@ class ResolvedScenario:
 
     @cached_property
     def sites(self) -> list[int]:
-        """The ESP at whose site each actor is, the state service apart."""
+        """The ESP or repeater at whose site each actor is, the state service apart."""
         return [*map(self.roster.esp_of, self.roster.nodes), *(esps[0] for esps in self.domains)]
 
     def network(self) -> Network:
@@ -125,6 +128,16 @@ class ResolvedScenario:
         shared = self.decentralised
         return shared and replace(shared, quotas=self._quotas.get(esp, ()))
 
+    def _check_size(self) -> None:
+        esps, repeaters = len(self.topology.sites), len(self.topology.repeaters)
+        edge_nodes = self.settings.topology.edge_nodes
+        if esps * (1 + edge_nodes) + repeaters > MAX_ACTORS:
+            also = f", and {repeaters:,} repeaters," if repeaters else ""
+            raise InputError(
+                f"{esps:,} ESPs with {edge_nodes} edge nodes each{also} are over"
+                f" the limit of {MAX_ACTORS:,} nodes; lower topology.edge_nodes"
+            )
+
     def _check_anchors(self) -> None:
         """Spells a list's names as the roster does, and makes one instance of a class."""
         anchors, roster = self.routing.anchors, self.roster
@@ -147,16 +160,16 @@ class ResolvedScenario:
             volunteers=volunteers,
             metric=self._metric,
             cost_unit=cost_unit(self.graph),
-            pacing=choose_pacing(self.timing, self.graph),
+            pacing=choose_pacing(self.timing, self.esp_graph, self.graph),
             min_fidelity=self.settings.policy.min_fidelity or 0.0,
             quotas=(),
         )
 
     def _assign_quotas(self) -> dict[int, tuple[tuple[int, float], ...]]:
         policy, roster = self.settings.policy, self.roster
-        rates = {} if policy.quota is None else dict.fromkeys(roster.nodes, policy.quota)
+        rates = {} if policy.quota is None else dict.fromkeys(roster.parties, policy.quota)
         for name, rate in policy.quotas.items():
-            rates[roster.find(name, "policy.quotas", roster.nodes)] = rate
+            rates[roster.find(name, "policy.quotas", roster.parties)] = rate
         quotas: dict[int, tuple[tuple[int, float], ...]] = {}
         for node, rate in sorted(rates.items()):
             esp = roster.esp_of(node)
@@ -172,7 +185,7 @@ class ResolvedScenario:
         if not control.edcs:
             return []
         if not control.domains:
-            return split_domains(self.graph, control.edcs)
+            return split_domains(self.esp_graph, control.edcs)
         domains: list[list[int]] = [[] for _ in roster.edcs]
         placed: set[int] = set()
         for edc, names in control.domains.items():

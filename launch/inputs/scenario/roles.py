@@ -47,7 +47,7 @@ def wished_places(roles: Sequence[str], files: Mapping[str, bytes]) -> dict[str,
 
 def node_named(name: str, roster: Roster) -> str | None:
     """NetQASM's files often spell in lower case what a map spells with a capital."""
-    nodes = roster.names[: roster.nodes.stop]
+    nodes = roster.names[: roster.parties.stop]
     alike = [node for node in nodes if node.casefold() == clean_name(name).casefold()]
     return name if name in alike else next(iter(alike), None)
 

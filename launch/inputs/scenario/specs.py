@@ -1,4 +1,4 @@
-"""Each actor's configuration, cut from the resolved so that it learns only its own part."""
+"""Each actor's configuration, cut from the scenario so that it learns only its own part."""
 
 from collections import defaultdict
 
@@ -58,13 +58,13 @@ def actor_specs(resolved: ResolvedScenario) -> list[ActorSpec]:
         edcs = (*roster.edcs[number:], *roster.edcs[:number])
         configs[edcs[0]] = ("edc", resolved.edc_config(edcs[0]))
         edcs_of |= dict.fromkeys(domain, edcs)
-    for esp in roster.esps:
+    for esp in roster.backbone:
         cluster = {roster.quantum_address(edge): edge for edge in roster.cluster(esp)}
         alone = resolved.decentralised_config(esp)
         config = EspConfig(
             node_config(esp), cluster, edcs_of[esp], alone, physical.specification(esp)
         )
-        configs[esp] = ("esp", config)
+        configs[esp] = ("esp" if esp in roster.esps else "repeater", config)
     for edge in roster.edges:
         configs[edge] = ("edge", node_config(edge))
     service = ServiceConfig(

@@ -10,6 +10,7 @@ from statistics import median
 import networkx as nx
 
 from controller.planning import Rules, neighborhood_size
+from controller.planning.repeaters import repeaters_in
 from emulator.decentralised import Pacing
 from emulator.errors import InputError
 from emulator.hardware import LinkModel
@@ -50,7 +51,9 @@ def choose_timing(
     round_trip = 2 * (latency + min_delay)
     answer = 2 * (round_trip + operation)
     gate_time = max(node.gate_time for node in physical.nodes)
-    query = _query_gates(settings, len(graph)) * gate_time if queries else 0
+    query = (
+        _query_gates(settings, len(graph) - len(repeaters_in(graph))) * gate_time if queries else 0
+    )
     patience = answer + margin
     search = routing.attempts * (2 * patience + query)
     if search > MAX_SECONDS * 100 * SECOND:
@@ -91,10 +94,14 @@ def load_period(settings: Settings, timing: Timing) -> int:
     return max(timing.pace, least) if given is None else nanoseconds(given)
 
 
-def choose_pacing(timing: Timing, graph: nx.Graph) -> Pacing:
-    """For ESPs with no EDC. Each gathers news for about as long as light takes on one fibre."""
-    hops = max(_hops_of_cheapest_paths(graph, min(each)) for each in nx.connected_components(graph))
-    one_way = timing.round_trip // 2
+def choose_pacing(timing: Timing, esp_graph: nx.Graph, graph: nx.Graph) -> Pacing:
+    """For ESPs with no EDC. Each gathers news for about as long as light takes to the next."""
+    hops, spans = (
+        max(_hops_of_cheapest_paths(each, min(part)) for part in nx.connected_components(each))
+        for each in (esp_graph, graph)
+    )
+    # A repeater takes one delay to act on news, and its message takes another.
+    one_way = timing.round_trip // 2 + 2 * max(0, spans - hops) * timing.min_delay
     step = max(timing.min_delay, one_way // hops)
     return Pacing(step, crossing=one_way + hops * (step + timing.min_delay))
 
@@ -126,7 +133,7 @@ def _is_plausible(link: LinkModel) -> bool:
 
 
 def _turns(physical: PhysicalNetwork, ends: Ends) -> int:
-    """A repeater with one communication qubit makes a chain's two links one after the other."""
+    """A node with one communication qubit makes a chain's two links one after the other."""
     for node in ends:
         if physical.nodes[node].communication_qubits == 1 < physical.degrees[node]:
             return 2

@@ -102,14 +102,14 @@ def _plausible(km: float, apart: float) -> bool:
 
 
 def cartesian_positions(topology: Topology) -> list[tuple[float, ...] | None]:
-    """Each site's, such that the distance between two is that of a straight line."""
+    """Each place's, such that the distance between two is that of a straight line."""
 
     def on_globe(longitude: float, latitude: float) -> tuple[float, ...]:
         east, north = math.radians(longitude), math.radians(latitude)
         unit = (math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north))
         return tuple([EARTH_RADIUS_KM * each for each in unit])
 
-    positions = [site.position for site in topology.sites]
+    positions = [site.position for site in topology.places]
     places = [at and (on_globe(*at) if topology.geographic else at) for at in positions]
     # ESPs report these, so a digest must not hang on a cosine's last digit or the sign of a zero.
     return [at and tuple([round(each, 9) + 0.0 for each in at]) for at in places]

@@ -14,7 +14,7 @@ class Site:
 
 @dataclass(frozen=True)
 class Span:
-    """The fibre between the places at indices `a` < `b`, with the link values that the file gave."""
+    """The fibre between the places at indices `a` < `b`, with the file's link values."""
 
     a: int
     b: int

@@ -102,8 +102,9 @@ class RunFolder:
     def roster(self) -> Roster:
         """It runs none of the user's code, which the folder may not even hold."""
         parts = ScenarioParts(self.load_scenario())
-        esps = [site.name for site in parts.topology.sites]
-        return Roster(esps, parts.settings.topology.edge_nodes, parts.settings.control.edcs)
+        return Roster(
+            parts.topology, parts.settings.topology.edge_nodes, parts.settings.control.edcs
+        )
 
     def _files(self) -> list[Path]:
         paths = [file for file in vars(self).values() if isinstance(file, Path)]

@@ -14,6 +14,8 @@ from launch.runtime.faults.conditions import Conditions
 Takes = Literal["actors", "nodes", "link", "talkers"]
 """What a target may be. Talkers are all actors but the state service."""
 
+_SILENCES = ("link-down", "esp-down", "repeater-down", "edge-down", "edc-down")
+
 
 class Fault(ABC):
     """One strike, on targets that have been chosen."""
@@ -43,12 +45,12 @@ class Fault(ABC):
 
 class Outage(Fault):
     def is_shown_by(self, notice: Notice) -> bool:
-        down = ("esp-down", "edge-down", "edc-down", "hardware-down", "link-down")
+        down = (*_SILENCES, "hardware-down")
         return notice.kind in down and notice.subjects[-1] in self.targets
 
     @property
     def needs_replanning(self) -> bool:
-        return any(t in self.roster.esps or t in self.roster.edcs for t in self.targets)
+        return any(t not in self.roster.edges and t != self.roster.service for t in self.targets)
 
 
 class Crash(Outage):
@@ -91,7 +93,7 @@ class LinkDown(Fault):
 
     @property
     def needs_replanning(self) -> bool:
-        return max(self.targets) in self.roster.esps
+        return max(self.targets) not in self.roster.edges
 
 
 class LinkDegrade(LinkDown):
@@ -118,7 +120,7 @@ class Partition(Fault):
         (partitions.append if on else partitions.remove)(self.side)
 
     def is_shown_by(self, notice: Notice) -> bool:
-        return notice.kind in ("link-down", "esp-down", "edge-down", "edc-down")
+        return notice.kind in _SILENCES
 
     @property
     def needs_replanning(self) -> bool:

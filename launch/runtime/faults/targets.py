@@ -20,6 +20,7 @@ class Targets:
             ANCHOR: roster.esps,
             "random-esp": roster.esps,
             "random-edge": roster.edges,
+            "random-repeater": roster.repeaters,
             "random-edc": roster.edcs,
         }
         self._wanted: list[int | str] = []
@@ -27,7 +28,9 @@ class Targets:
             if values.target == (LINK,) and resolved.physical.fibres:
                 self._wanted = [LINK]
             else:
-                self._wanted = list(resolved.physical.find_link(values.target, key))
+                # A fault strikes a long fibre in one place, which is its middle span.
+                spans = resolved.physical.spans_of(resolved.physical.find_link(values.target, key))
+                self._wanted = list(spans[len(spans) // 2])
             return
         stop = {"nodes": roster.nodes.stop, "talkers": roster.service, "actors": roster.service + 1}
         among = range(stop[takes])

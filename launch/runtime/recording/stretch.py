@@ -28,9 +28,8 @@ class StretchMeter:
     def __init__(self, resolved: ResolvedScenario, working_graph: Callable[[], nx.Graph]) -> None:
         self._graph = resolved.graph
         self._metric = resolved.metric
-        self._esps = resolved.roster.esps
         self._working_graph = lru_cache(1)(working_graph)
-        self._best_costs = lru_cache(max(1, 200_000 // len(self._esps)))(self._search)
+        self._best_costs = lru_cache(max(1, 200_000 // len(self._graph)))(self._search)
         self.measure = lru_cache(4096)(self._measure)
 
     def reset(self) -> None:
@@ -44,7 +43,7 @@ class StretchMeter:
     def _measure(self, trail: tuple[int, ...]) -> float:
         metric = self._metric
         # A protocol may swap at an edge node, whose ESP the trail then passes twice in a row.
-        esps = [esp for esp, _ in groupby(node for node in trail if node in self._esps)]
+        esps = [esp for esp, _ in groupby(node for node in trail if node in self._graph)]
         if not esps or esps[0] == esps[-1]:
             return 1.0
         cost = reduce(metric.compose, [self._graph[a][b]["cost"] for a, b in pairwise(esps)])

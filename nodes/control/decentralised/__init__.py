@@ -11,4 +11,7 @@ Each stage depends only on those before it, so the protocol cannot oscillate:
 2. Nominations, which follow from the e-neighborhood.
 3. Anchors, which are the ESPs that have a nomination.
 4. Homes, and the paths between anchors.
+
+A repeater only passes adverts on. It keeps the paths to its k + 1 nearest ESPs, since the ESP that
+it passes them to may be one of those.
 """

@@ -13,7 +13,7 @@ from nodes.config import NodeConfig
 from nodes.control.decentralised.debounce import Debounce
 from nodes.control.decentralised.neighbours import Neighbours
 from nodes.control.decentralised.path_vector import PathVector
-from nodes.control.decentralised.roles import ROLES, Intent, Tables
+from nodes.control.decentralised.roles import ROLES, Bystander, Intent, Tables
 from nodes.control.tables import InstalledTables
 
 Pricing = Callable[[FibreReport], float]
@@ -21,7 +21,7 @@ Pricing = Callable[[FibreReport], float]
 
 
 class DecentralisedControl:
-    """It stands in for `Uplink`. `working_fibres` lists the fibres to ESPs that are of use."""
+    """It stands in for `Uplink`. `working_fibres` lists the backbone's fibres that are of use."""
 
     edc = None
 
@@ -38,20 +38,25 @@ class DecentralisedControl:
         self._agreed = agreed
         self._tables = tables
         self._working_fibres = working_fibres
-        peers = [peer for peer in node.fibres if peer < node.space.esps]
+        peers = [peer for peer in node.fibres if not node.space.is_edge(peer)]
         self._pricing = pricing
         self._fibres: list[FibreReport] = []
         """As they were when they were last priced."""
         self._probed: dict[int, float] = {}
         """The fidelity of each fibre whose test pairs contradict the specified one."""
         self._role = ROLES[node.routing.scheme](ctx.address, node.space.esps, node.routing, agreed)
-        self._paths = PathVector(ctx.address, agreed.k, self._role.keeps_all_paths)
+        k, keeps_all, self._step_time = agreed.k, self._role.keeps_all_paths, agreed.pacing.step
+        self._own: Advert | None = Advert(0.0, (ctx.address,))
+        if node.space.is_repeater(ctx.address):
+            # It passes news on at once, so that a long fibre is as quick as one without repeaters.
+            k, self._step_time, self._own = k + 1, node.timing.min_delay, None
+            self._role = Bystander(ctx.address, node.space.esps, node.routing, agreed)
+        self._paths = PathVector(ctx.address, k, keeps_all)
         self._neighbours = Neighbours(ctx, peers, node.timing.patience, self._paths, self._retract)
         self._neighbours.stirred.connect(self._step_soon)
         self._step_due = False
         self._retractions: list[Retraction] = []
         """Those that are still to be passed on."""
-        self._own = Advert(0.0, (ctx.address,))
         self._intent = Intent()
         """As the neighbours have been told it."""
         self._latest_intent: Intent | None = None
@@ -105,7 +110,7 @@ class DecentralisedControl:
     def _step_soon(self) -> None:
         if not self._step_due:
             self._step_due = True
-            self._ctx.at(self._ctx.now + self._agreed.pacing.step, self._step)
+            self._ctx.at(self._ctx.now + self._step_time, self._step)
 
     def _step(self) -> None:
         self._step_due = False
@@ -118,20 +123,20 @@ class DecentralisedControl:
             if intent != self._latest_intent:
                 self._latest_intent = intent
                 self._declare_when_calm()
-        if (own := self._own_advert()) != self._own:
+        if self._own is not None and (own := self._revised(self._own)) != self._own:
             if self._own.elected and not own.elected:
                 self._retract(Retraction(self._ctx.address, self._ctx.address, self._ctx.now))
             self._own = changes[self._ctx.address] = own
         if changes:
             self._unsettle()
-        self._neighbours.tell(changes, own, tuple(self._retractions))
+        self._neighbours.tell(changes, self._own, tuple(self._retractions))
         self._retractions.clear()
 
-    def _own_advert(self) -> Advert:
+    def _revised(self, own: Advert) -> Advert:
         intent, elected = self._intent, 0
         if self._role.is_elected(self._paths, intent):
-            elected = self._own.elected or self._ctx.now
-        return replace(self._own, elected=elected, blocks=intent.blocks, claim=intent.claim)
+            elected = own.elected or self._ctx.now
+        return replace(own, elected=elected, blocks=intent.blocks, claim=intent.claim)
 
     def _declare(self) -> None:
         self._intent = self._role.intent(self._paths)

@@ -66,7 +66,10 @@ class Neighbours:
             if state.sent:
                 self._ctx.send(peer, Adverts(state.sent, state.sent, None, {}), OVER_FIBRE)
 
-    def tell(self, changes: Changes, own: Advert, retractions: tuple[Retraction, ...]) -> None:
+    def tell(
+        self, changes: Changes, own: Advert | None, retractions: tuple[Retraction, ...]
+    ) -> None:
+        """A repeater has no advert of its own."""
         ctx = self._ctx
         for peer, state in self._peers.items():
             if changes or retractions or state.cost_is_news or not state.sent:

@@ -59,6 +59,13 @@ class Role:
         return {hop: Entry(self._routing.stock, hop in anchors) for hop in sorted(links)}
 
 
+class Bystander(Role):
+    """A repeater's, under any scheme. Paths come to it whole, so it needs no table."""
+
+    def tables(self, paths: PathVector, intent: Intent) -> Tables:
+        return Tables(Profile(), {}, {}, 0)
+
+
 class FullMesh(Role):
     def tables(self, paths: PathVector, intent: Intent) -> Tables:
         links = set(paths.best)

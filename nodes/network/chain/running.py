@@ -12,8 +12,8 @@ from nodes.network.chain.ends import End
 from nodes.network.chain.feeds import EbitFeed, FibreFeed
 from nodes.network.chain.layout import slots_at
 from nodes.network.chain.plan import grace_of
-from nodes.network.chain.repeater import Repeater
 from nodes.network.chain.stage import FibreUser, Seat, Stage
+from nodes.network.chain.swapper import Swapper
 from nodes.network.chain.terminals import FirstMember, LastMember
 from nodes.network.chain.visit import Visit
 from nodes.network.layers import Layers
@@ -139,7 +139,7 @@ class RunningChain:
             stream = streams[number]
             stage = stream.stage = FirstMember(layers, seat, right, stream, stream.owner)
         elif left is not None and right is not None:
-            stage = Repeater(layers, seat, left, right, self._order)
+            stage = Swapper(layers, seat, left, right, self._order)
         elif left is not None:
             stage = LastMember(layers, seat, left)
         self._stages[number, member] = stage

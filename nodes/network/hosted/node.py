@@ -41,8 +41,9 @@ class ProtocolNode(Station):
         self._pairs = parts.pairs
         self._demands = demands
         model, names = config.model, protocol.names
-        self._node_count = config.space.esps * (1 + config.space.edge_nodes)
-        self.is_edge = parts.ctx.address >= config.space.esps
+        self._node_count = config.space.nodes
+        self.is_edge = config.space.is_edge(parts.ctx.address)
+        self.is_repeater = config.space.is_repeater(parts.ctx.address)
         self.edc = None if protocol.edc is None else names[protocol.edc]
         """The EDC in whose domain the scenario puts this node, if there is any."""
         self.hardware = Hardware(

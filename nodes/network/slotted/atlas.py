@@ -18,7 +18,7 @@ class Span(NamedTuple):
 
 
 class EdgeNode(NamedTuple):
-    """What an edge node tells of itself, since the graph has only ESPs."""
+    """What an edge node tells of itself, since the graph has only ESPs and repeaters."""
 
     esp: str
     memory: int

@@ -163,7 +163,7 @@ def test_the_graph_has_the_fibres_and_the_cost():
     run("line:3", between("n0", "n2"), routing__scheme=scheme, **values, **hardware)
     ebitnet.plan(scenario("line:3", routing__scheme=scheme, **values, **hardware))
     fibre = {"km": 20, "fidelity": 0.9, "rate": 250, "cost": 0.004, "load": 0, "virtual": False}
-    fibre |= {"modes": 1, "success": 0.25, "round_time": 1e-3, "delay": 1e-4}
+    fibre |= {"modes": 1, "success": 0.25, "round_time": 1e-3, "delay": 1e-4, "spans": 1}
     for graph in (scheme.graphs[0], scheme.graphs[-1]):
         assert list(graph) == ["n0", "n1", "n2"]
         assert graph["n1"]["n2"] == pytest.approx(fibre)

@@ -34,7 +34,7 @@ class Bench:
         proposer = None if volunteers is None else lambda *_: volunteers
         self.rules = Rules(scheme, k, anchors="elected", seed=seed, proposer=proposer)
         timing = SimpleNamespace(min_delay=MIN_DELAY, round_trip=2 * DELAY * len(graph))
-        self.pacing = choose_pacing(timing, graph)
+        self.pacing = choose_pacing(timing, graph, graph)
         k = neighborhood_size(self.rules, len(graph))
         self._agreed = Decentralised(k, seed, volunteers, "", cost_unit(graph), self.pacing, 0, ())
         self.seen = {}

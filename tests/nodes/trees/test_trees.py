@@ -100,7 +100,7 @@ def test_destinations_that_are_linked_share_one_lookup():
 
 
 def test_a_steiner_tree_leaves_the_shortest_paths_where_that_saves_fibres():
-    atlas = Atlas()
+    atlas = Atlas(100)
     for start, path in [(0, (1, 2, 3)), (0, (4, 5, 6)), (6, (3,)), (2, (~7, 8))]:
         atlas.add_path(start, path)
     edges = atlas.tree(0, dict.fromkeys((3, 6, 8), "I"))

@@ -10,7 +10,6 @@ from emulator.messages.control import FibreReport, Hello
 from emulator.messages.hardware import Fate
 from emulator.messages.probes import FidelityReport
 from emulator.messages.records import Notice
-from nodes.config import EspConfig
 from nodes.device.qubits import Share
 from nodes.link.fidelity_meter import FidelityMeter, Outcomes
 from nodes.link.health import Health
@@ -185,7 +184,7 @@ def test_a_meter_follows_a_fall_and_a_recovery_and_ignores_noise():
 def watched():
     """Node 0 watches its fibre, whose pairs should take 10 rounds each."""
     bench, failures = Bench(2, fibre(success=0.1)), []
-    health = Health(bench[0].ctx, EspConfig(bench[0].config, {}, ()), bench[0].stack.probes)
+    health = Health(bench[0].ctx, bench[0].config, bench[0].stack.probes)
     health.failed.connect(failures.append)
     health.start()
     return bench, health, failures

@@ -8,9 +8,10 @@ from launch.deploy.lan.hostsfile import read_hosts
 from launch.deploy.lan.placement import place
 from launch.deploy.lan.ssh import join_command
 from launch.inputs.scenario.roster import Roster
+from launch.inputs.topology import load_topology
 from tests.launch.deploy.lan.support import write_toml
 
-ROSTER = Roster([f"n{number}" for number in range(8)], edge_nodes=2, edcs=1)
+ROSTER = Roster(load_topology("line:8"), edge_nodes=2, edcs=1)
 
 
 def host(name, **keys):

@@ -18,7 +18,7 @@ from nodes.policies.swapping import Decision, Segment, SwapOrder
 _DECISIONS = get_args(Decision)
 
 
-class Repeater(Stage):
+class Swapper(Stage):
     def __init__(self, layers: Layers, seat: Seat, left: End, right: End, order: SwapOrder) -> None:
         super().__init__(layers, seat, left, right)
         self._order = order
