@@ -7,7 +7,7 @@ import networkx as nx
 from controller.metrics import Fibre, Metric
 from emulator.actor import Context
 from emulator.liveness import Liveness
-from emulator.messages.control import Heard, Inventory, Leave, Report
+from emulator.messages.control import AskInventory, Heard, Inventory, Leave, Report
 from emulator.messages.probes import FidelityReport
 from emulator.messages.records import Monitored, Notice
 from emulator.timing import Timing
@@ -99,7 +99,7 @@ class Monitor:
         is_held = last is not None and last.inventory_time == report.inventory_time
         if (inventory := report.inventory or (held if is_held else None)) is None:
             # This EDC has restarted, or has given the node up for dead meanwhile.
-            self._ctx.send(esp, Heard(report.term, None))
+            self._ctx.send(esp, AskInventory(report.term))
             return
         self.reports[esp], self._inventories[esp] = report, inventory
         self._liveness.hear(esp)

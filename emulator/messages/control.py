@@ -73,8 +73,14 @@ class LoadReport(Message, frozen=True):
 
 class Heard(Message, frozen=True):
     term: int
-    inventory_time: int | None
-    """Of the inventory that the EDC holds, if it holds the one that the report meant."""
+    inventory_time: int
+    """Of the inventory that the EDC holds."""
+
+
+class AskInventory(Message, frozen=True):
+    """The EDC lacks the one that a report has left out."""
+
+    term: int
 
 
 class Rejoin(Message, frozen=True):

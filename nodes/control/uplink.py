@@ -10,7 +10,7 @@ from statistics import fmean
 
 from emulator.actor import Context
 from emulator.liveness import Liveness
-from emulator.messages.control import Heard, Install, Inventory, Leave, Rejoin, Report
+from emulator.messages.control import AskInventory, Heard, Install, Inventory, Leave, Rejoin, Report
 from emulator.messages.probes import FidelityReport
 from emulator.messages.records import Notice
 from nodes.config import EspConfig
@@ -43,6 +43,7 @@ class Uplink:
         self._term = 0
         self._answered = True
         ctx.on(Heard, self._on_heard)
+        ctx.on(AskInventory, self._on_ask_inventory)
         ctx.on(Install, self._on_install)
         ctx.on(Rejoin, self._on_rejoin)
 
@@ -91,8 +92,11 @@ class Uplink:
             self._liveness.hear(sender)
             self._answered = True
             self._edc_has_inventory = heard.inventory_time == self._inventory_time
-            if heard.inventory_time is None:
-                self._report()
+
+    def _on_ask_inventory(self, sender: int, ask: AskInventory) -> None:
+        if sender == self.edc and ask.term == self._term:
+            self._edc_has_inventory = False
+            self._report()
 
     def _on_rejoin(self, sender: int, _rejoin: Rejoin) -> None:
         if sender == self._edcs[0] != self.edc:
