@@ -4,7 +4,12 @@ Each reader fills a `Draft` with what its source states. `rules.py` then settles
 links in the same way for all of them.
 """
 
-from launch.inputs.topology.cutting import cut_long_fibres, spans_needed
+from launch.inputs.topology.cutting import (
+    cut_long_fibres,
+    repeaters_along,
+    spans_needed,
+    whole_fibres,
+)
 from launch.inputs.topology.graphs import from_networkx
 from launch.inputs.topology.limits import MAX_ESPS, MAX_LINKS
 from launch.inputs.topology.load import is_file_source, load_topology, source_path
@@ -25,6 +30,8 @@ __all__ = [
     "is_file_source",
     "load_topology",
     "parse_topology",
+    "repeaters_along",
     "source_path",
     "spans_needed",
+    "whole_fibres",
 ]

@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 from itertools import zip_longest
 
-from launch.inputs.topology.fields import Field, find_field, plain_heading, squash
+from launch.inputs.topology.fields import END_NOUNS, Field, find_field, plain_heading, squash
+from launch.inputs.topology.marks import is_mark
 from launch.inputs.topology.rows import Row, is_number
 from launch.inputs.units import is_any_unit, is_unit
 
@@ -67,6 +68,19 @@ def unit_columns(header: Row, rows: list[Row], ends: tuple[int, int]) -> dict[in
             if (field := fields[other]) and any(is_unit(unit, field.kind) for unit in units):
                 found[other] = column
                 break
+    return found
+
+
+def mark_columns(header: Row, ends: tuple[int, int]) -> dict[int, int]:
+    """Columns such as "source_role" or "Type B", each with that of the end that it marks."""
+    found = {}
+    for end in ends:
+        whole = squash(header.cells[end])
+        for word in (whole, re.sub("|".join(filter(None, END_NOUNS)), "", whole) or whole):
+            for column, name in enumerate(map(squash, header.cells)):
+                rests = {name.removeprefix(word), name.removesuffix(word)} - {name}
+                if column not in ends and any(map(is_mark, rests)):
+                    found[column] = end
     return found
 
 

@@ -1,7 +1,7 @@
 """`topology.max_span`: cutting long fibres into equal spans, with a repeater between each two."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -36,6 +36,7 @@ def cut_long_fibres(
             f"topology.max_span = {max_span:g} km needs {needed:,} repeaters, which is over the"
             f" limit of {MAX_REPEATERS:,}; raise it, or use a part of the network"
         )
+    taken = {place.name: "a node of the topology" for place in places}
     spans: list[Span] = []
     for fibre, km, count in zip(topology.spans, kms, counts, strict=True):
         if count == 1:
@@ -43,14 +44,40 @@ def cut_long_fibres(
             continue
         first, last = places[fibre.a], places[fibre.b]
         stations = [fibre.a, *range(len(places), len(places) + count - 1), fibre.b]
+        between = f"between {first.name!r:.60} and {last.name!r:.60}"
         for number in range(1, count):
+            if (name := f"{first.name}-{last.name}-r{number}") in taken:
+                raise InputError(
+                    f"topology.max_span puts a repeater named {name!r:.130} {between}, but"
+                    f" {taken[name]} has that name too; rename a node"
+                )
+            taken[name] = f"one {between}"
             position = _between(first.position, last.position, number / count, topology.geographic)
-            places.append(Site(f"{first.name}-{last.name}-r{number}", position))
-        spans += [
-            Span(min(ends), max(ends), km / count, fibre.hardware, cut_from=(fibre.a, fibre.b))
-            for ends in pairwise(stations)
-        ]
+            places.append(Site(name, position))
+        for a, b in pairwise(stations):
+            hardware = fibre.hardware if a < b else from_other_end(fibre.hardware)
+            spans.append(Span(min(a, b), max(a, b), km / count, hardware, (fibre.a, fibre.b)))
     return replace(topology, spans=tuple(spans), repeaters=tuple(places[len(topology.sites) :]))
+
+
+def whole_fibres(topology: Topology) -> dict[tuple[int, int], list[Span]]:
+    """The fibres as they were before any cut, by their ends, each with its spans in order."""
+    fibres: dict[tuple[int, int], list[Span]] = {}
+    for span in topology.spans:
+        fibres.setdefault(span.cut_from or (span.a, span.b), []).append(span)
+    return fibres
+
+
+def repeaters_along(spans: Sequence[Span]) -> list[int]:
+    """Those that cutting put into one fibre, in order. Each is the higher end of a span."""
+    return [span.b for span in spans[:-1]]
+
+
+def from_other_end(values: dict[str, float]) -> dict[str, float]:
+    """A link's values with its two ends exchanged."""
+    if "midpoint_position" not in values:
+        return values
+    return values | {"midpoint_position": 1 - values["midpoint_position"]}
 
 
 def _between(

@@ -17,6 +17,7 @@ from launch.inputs.topology.fields import (
 )
 from launch.inputs.topology.headings import Heading, stated_length_unit
 from launch.inputs.topology.limits import check_size
+from launch.inputs.topology.marks import is_flag, is_mark, read_mark
 from launch.inputs.topology.names import clean_name
 from launch.inputs.units import DecimalMark, decimal_mark, parse_number
 
@@ -48,6 +49,9 @@ class DraftNode:
     values: dict[str, float] = field(default_factory=dict)
     hyperedge: bool = False
     group: bool = False
+    repeater: bool | None = None
+    """None unless the file says that it is one, or that it is not."""
+    marked_by: str = ""
 
 
 @dataclass
@@ -67,7 +71,7 @@ class Draft:
     `delays` has the seconds of a classical message between two nodes, if the file gives them.
     `settled` means that lengths and positions were checked before, and may have been scaled since.
     `length_unit` is that of a length that states none. `headings` are the titles and comments
-    of a table, which may give that unit.
+    of a table, which may give that unit. `marks` are the attributes that have marked a repeater.
     """
 
     name: str
@@ -76,6 +80,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     delays: dict[tuple[str, str], float] = field(default_factory=dict)
     unused: dict[str, None] = field(default_factory=dict)
+    marks: set[str] = field(default_factory=set)
     directed: bool = False
     geographic: bool = False
     settled: bool = False
@@ -113,7 +118,7 @@ class Draft:
             self.notes.append("lengths read as metres, as OSMnx writes them")
 
     def add_node(self, key: Hashable, place: str, attributes: Attributes = ()) -> DraftNode:
-        check_size(esps=len(self.nodes) + 1)
+        check_size(nodes=len(self.nodes) + 1)
         if key in self.nodes:
             first = self.nodes[key].place
             raise InputError(f"{place}: the node id {key!r:.60} is already used at {first}")
@@ -128,6 +133,10 @@ class Draft:
                 node.hyperedge = str(value).strip().lower() in ("1", "1.0", "true")
             elif plain == "isgroup":
                 node.group = str(value).strip() == "1"
+            elif is_mark(name):
+                self.mark(node, [(name, value)], place)
+                # A role that never marks a repeater is listed as not used.
+                rest += [(name, value)] * (not is_flag(name))
             elif plain in ("pos", "position") and (pair := _pair(value)):
                 rest += zip(
                     ("longitude", "latitude") if self.geographic else "xy", pair, strict=True
@@ -138,6 +147,26 @@ class Draft:
             node.label = labels.get("label") or labels.get("name", "")
         node.values = self._values(rest, "node", place)
         return node
+
+    def mark(self, node: DraftNode, marks: Attributes, place: str) -> bool:
+        """Note what these marks say of the node. True if it is a repeater."""
+        for name, value in marks:
+            shown = f"{clean_name(name):.60}"
+            try:
+                repeater = read_mark(name, value)
+            except ValueError as error:
+                raise InputError(f"{place}: {shown}: {error}") from None
+            if repeater:
+                self.marks.add(name)
+            if repeater is None or repeater == node.repeater:
+                continue
+            if node.repeater is not None:
+                raise InputError(
+                    f"{place}: {shown} and {node.marked_by} disagree on whether"
+                    f" {node.label or node.id!r:.60} is a repeater; change or remove one"
+                )
+            node.repeater, node.marked_by = repeater, f"{shown} ({place})"
+        return bool(node.repeater)
 
     def add_link(
         self, source: Hashable, target: Hashable, place: str, attributes: Attributes = ()

@@ -7,6 +7,7 @@ from emulator.errors import InputError
 from launch.inputs.names import counted
 from launch.inputs.topology.columns import (
     is_length_without_unit,
+    mark_columns,
     unit_columns,
     value_columns,
     with_row_of_units,
@@ -66,8 +67,14 @@ def read_edge_list(text: str, found: Header, draft: Draft) -> Draft:
     if any(is_length_without_unit(header.cells[column]) for column in numeric):
         draft.learn_length_unit()
     _learn_decimal_mark(rows, numeric, delimiter, draft)
+    marks = mark_columns(header, ends)
     for row in rows:
         _add_row(row, header, ends, delimiter, draft)
+        for column, end in marks.items():
+            node = draft.nodes[clean_name(row.cell(end))]
+            draft.mark(node, [(header.cells[column], row.cell(column))], f"line {row.line}")
+    if draft.marks:
+        draft.marks.update(header.cells[column] for column in marks)
     _check_names(header, ends, bool(numeric), draft)
     kinds = [{is_number(row.cell(end)) for row in rows} for end in ends]
     if len(rows) > 1 and kinds in ([{True}, {False}], [{False}, {True}]):

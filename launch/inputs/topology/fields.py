@@ -114,7 +114,7 @@ _END_NAMES = (
     ("a", "z"),
     ("u", "v"),
 )
-_END_NOUNS = (
+END_NOUNS = (
     "",
     "node",
     "site",
@@ -129,7 +129,7 @@ _END_NOUNS = (
 )
 _ENDS = tuple(
     (pattern.format(first), pattern.format(second))
-    for noun in _END_NOUNS
+    for noun in END_NOUNS
     for pattern in dict.fromkeys((noun + "{}", "{}" + noun))
     for first, second in _END_NAMES
     if noun or not first.isdigit()

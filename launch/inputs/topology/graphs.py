@@ -20,7 +20,7 @@ def from_networkx(
     if not isinstance(graph, networkx.Graph):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
     check_settings(link_km, length_scale)
-    check_size(esps=len(graph), links=graph.number_of_edges())
+    check_size(nodes=len(graph), links=graph.number_of_edges())
     draft = Draft(clean_name(str(graph.name)) or "graph", directed=graph.is_directed())
     draft.geographic = graph.graph.get("geographic") is True
     draft.describe_graph(_attributes(graph.graph))

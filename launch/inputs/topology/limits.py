@@ -12,11 +12,18 @@ MAX_VALUES = 2_000_000
 """In a file that refers to its own parts, once every reference is written out."""
 
 
-def check_size(*, esps: int = 0, links: int = 0) -> None:
-    for count, limit, what in ((esps, MAX_ESPS, "ESPs"), (links, MAX_LINKS, "links")):
-        if count > limit:
+def check_size(*, esps: int = 0, repeaters: int = 0, nodes: int = 0, links: int = 0) -> None:
+    """`nodes` is for a reader that cannot tell ESPs from repeaters yet."""
+    most_esps, most_repeaters = f"{MAX_ESPS:,} ESPs", f"{MAX_REPEATERS:,} repeaters"
+    for is_over, limit in (
+        (esps > MAX_ESPS, most_esps),
+        (repeaters > MAX_REPEATERS, most_repeaters),
+        (nodes > MAX_ESPS + MAX_REPEATERS, f"{most_esps} and {most_repeaters}"),
+        (links > MAX_LINKS, f"{MAX_LINKS:,} links"),
+    ):
+        if is_over:
             raise InputError(
-                f"more than the limit of {limit:,} {what}; use a smaller network or a part of it"
+                f"more than the limit of {limit}; use a smaller network or a part of it"
             )
 
 

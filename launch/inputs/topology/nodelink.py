@@ -32,7 +32,7 @@ def read_node_link(document: object, draft: Draft) -> Draft:
     if len(lists) > 1:
         raise InputError('there are both "edges" and "links"; keep one')
     nodes, links = objects(document, "nodes"), objects(document, lists[0])
-    check_size(esps=len(nodes), links=len(links))
+    check_size(nodes=len(nodes), links=len(links))
     draft.directed = str(document.get("directed")).lower() in ("true", "1")
     if isinstance(about := document.get("graph"), dict):
         draft.describe_graph(about.items())

@@ -73,7 +73,7 @@ def as_plain_features(features: list[Feature], draft: Draft) -> list[Feature]:
                 raise InputError(f"{feature.place}: an earlier node of its network has this id")
         else:
             spans.append((scope, feature))
-    check_size(esps=len(nodes), links=len(spans))
+    check_size(nodes=len(nodes), links=len(spans))
     listed = {key.partition(":")[0] for key in nodes}
     for scope, span in spans:
         _name_ends(span, scope, nodes, scope in listed, draft)

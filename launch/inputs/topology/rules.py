@@ -10,8 +10,9 @@ import networkx
 from emulator.errors import InputError
 from launch.inputs.names import counted
 from launch.inputs.topology.coordinates import great_circle_km, locate
+from launch.inputs.topology.cutting import from_other_end
 from launch.inputs.topology.draft import Draft, DraftNode
-from launch.inputs.topology.limits import MAX_LINK_KM, MAX_NAME_LENGTH
+from launch.inputs.topology.limits import MAX_LINK_KM, MAX_NAME_LENGTH, check_size
 from launch.inputs.topology.model import Site, Span, Topology
 from launch.inputs.topology.names import clean_name, unique_names
 
@@ -36,23 +37,27 @@ def apply_rules(draft: Draft, *, link_km: float = 20.0, length_scale: float = 1.
         draft = replace(draft, nodes={k: n for k, n in draft.nodes.items() if k not in boxes})
     if not draft.nodes:
         raise InputError("the topology has no nodes")
+    names = dict(zip(draft.nodes, _names(list(draft.nodes.values()), notes), strict=True))
+    esps = _count_esps(draft, notes)
+    draft = _with_repeaters_last(draft)
     nodes = list(draft.nodes.values())
-    names = _names(nodes, notes)
-    if hyperedges := sum(node.hyperedge for node in nodes):
+    if hyperedges := sum(node.hyperedge for node in nodes[:esps]):
         notes.append(f"{counted(hyperedges, 'hyperedge node')} kept as ESPs")
 
     positions, geographic = locate(draft, length_scale, notes)
-    sites = tuple(map(Site, names, positions, map(_hardware, nodes)))
-    fibres = _fibres(draft, sites if geographic else None, link_km, notes)
+    places = tuple(map(Site, map(names.__getitem__, draft.nodes), positions, map(_hardware, nodes)))
+    fibres = _fibres(draft, places if geographic else None, link_km, notes)
     spans = _spans(fibres, link_km, length_scale, notes)
-    graph = networkx.empty_graph(len(sites))
+    graph = networkx.empty_graph(len(places))
     graph.add_edges_from(fibres)
     if (parts := networkx.number_connected_components(graph)) > 1:
         notes.append(f"{parts} disconnected parts, all kept")
-    if draft.unused:
-        notes.append(f"not used: {listed(list(draft.unused))}")
+    if unused := [name for name in draft.unused if name not in draft.marks]:
+        notes.append(f"not used: {listed(unused)}")
     said = tuple(dict.fromkeys(notes))
-    return Topology(draft.name, sites, spans, geographic, said, _delays(draft))
+    return Topology(
+        draft.name, places[:esps], spans, geographic, said, _delays(draft), places[esps:]
+    )
 
 
 def check_settings(link_km: float, length_scale: float) -> None:
@@ -96,6 +101,35 @@ def _names(nodes: list[DraftNode], notes: list[str]) -> list[str]:
     if renamed := [name for name, label in zip(names, labels, strict=True) if name != label]:
         notes.append(f"{counted(len(renamed), 'repeated label')} numbered, as in {renamed[0]!r}")
     return names
+
+
+def _count_esps(draft: Draft, notes: list[str]) -> int:
+    repeaters = sum(bool(node.repeater) for node in draft.nodes.values())
+    esps = len(draft.nodes) - repeaters
+    check_size(esps=esps, repeaters=repeaters)
+    if not esps:
+        raise InputError(
+            "every node is marked as a repeater, so no ESP is left; remove the mark from the nodes"
+            " that ask for entanglement or receive it"
+        )
+    if repeaters:
+        kind = "repeaters" if repeaters > 1 else "a repeater"
+        notes.append(f"{counted(repeaters, 'node')} marked as {kind}")
+    return esps
+
+
+def _with_repeaters_last(draft: Draft) -> Draft:
+    """A link's values count from its end that comes first, which this may change."""
+    order = {key: number for number, key in enumerate(draft.nodes)}
+    nodes = dict(sorted(draft.nodes.items(), key=lambda each: bool(each[1].repeater)))
+    links = []
+    for link in draft.links:
+        ends = sorted(
+            (end for end in (link.source, link.target) if end in order), key=order.__getitem__
+        )
+        turned = [bool(nodes[end].repeater) for end in ends] == [True, False]
+        links.append(replace(link, values=from_other_end(link.values)) if turned else link)
+    return replace(draft, nodes=nodes, links=links)
 
 
 def _delays(draft: Draft) -> tuple[tuple[int, int, float], ...]:

@@ -4,14 +4,17 @@ import csv
 import io
 import re
 from bisect import bisect_left
+from heapq import nsmallest
 
 from emulator.errors import InputError
 from launch.inputs.names import counted
 from launch.inputs.topology.draft import Draft
-from launch.inputs.topology.header import find_header
+from launch.inputs.topology.header import TITLE_ROWS, find_header
 from launch.inputs.topology.headings import Heading
 from launch.inputs.topology.limits import Allowance
+from launch.inputs.topology.marks import is_mark
 from launch.inputs.topology.matrix import find_matrix
+from launch.inputs.topology.node_sheet import read_node_sheet
 from launch.inputs.topology.rows import MAX_COLUMNS
 from launch.inputs.topology.rules import listed
 from launch.inputs.topology.tables import read_table
@@ -25,7 +28,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(data: bytes, draft: Draft) -> Draft:
-    """From the first visible sheet that has an edge list or a matrix."""
+    """From the first visible sheet that has an edge list or a matrix. Others may mark repeaters."""
     workbook = Workbook(data)
     sheets = [sheet for sheet in workbook.visible_sheets() if sheet.cells or sheet.uncomputed]
     if not sheets:
@@ -40,13 +43,26 @@ def read_workbook(data: bytes, draft: Draft) -> Draft:
                 break
         else:
             sheet, text = sheets[0], texts[0]
-        _read_sheet(sheet, text, draft)
+        _read_sheet(links := sheet, text, draft)
+        read, others = [repr(links.name)[:60]], []
+        for sheet in (each for each in sheets if each is not links):
+            if _has_marks(sheet) and read_node_sheet(_as_text(sheet, cells), draft):
+                read.append(repr(sheet.name)[:60])
+            else:
+                others.append(sheet.name)
     except InputError as error:
         raise InputError(f"sheet {sheet.name!r:.60}: {_in_rows(str(error))}") from None
     draft.notes[:] = map(_in_rows, draft.notes)
-    if others := [each.name for each in sheets if each is not sheet]:
-        draft.notes.append(f"the sheet {sheet.name!r:.60} read, and not {listed(others)}")
+    if others:
+        which = f"sheet{'s' * (len(read) > 1)} {' and '.join(read[:12])}"
+        draft.notes.append(f"the {which} read, and not {listed(others)}")
     return draft
+
+
+def _has_marks(sheet: Sheet) -> bool:
+    """A sheet that has no such heading is left unread, whatever its size."""
+    top = nsmallest(TITLE_ROWS, sheet.cells)
+    return any(is_mark(cell) for number in top for cell in sheet.cells[number].values())
 
 
 def _read_sheet(sheet: Sheet, text: str, draft: Draft) -> None:

@@ -14,19 +14,20 @@ from launch.inputs.topology.nodelink import read_node_link
 from launch.inputs.topology.rules import apply_rules
 
 _FORMAT_KEY = "ebitnet_topology"
-_FORMAT = 1
+_FORMAT, _FORMAT_WITH_REPEATERS = 1, 2
+"""A release that reads only the first would take repeaters for ESPs."""
 _Seconds = Annotated[float, msgspec.Meta(ge=0, le=MAX_SECONDS)]
 
 
 def dump_topology(topology: Topology) -> dict[str, Any]:
     """A document that `json.dump` writes without NaN or Infinity, and networkx can read."""
-    names = [site.name for site in topology.sites]
+    names = [site.name for site in topology.places]
     delays = [[names[a], names[b], seconds] for a, b, seconds in topology.delays]
     return {
         "directed": False,
         "multigraph": False,
         "graph": {
-            _FORMAT_KEY: _FORMAT,
+            _FORMAT_KEY: _FORMAT_WITH_REPEATERS if topology.repeaters else _FORMAT,
             "name": topology.name,
             "geographic": topology.geographic,
             "notes": list(topology.notes),
@@ -35,10 +36,11 @@ def dump_topology(topology: Topology) -> dict[str, Any]:
         "nodes": [
             {
                 "id": site.name,
+                **({} if number < len(topology.sites) else {"repeater": True}),
                 **({} if site.position is None else {"pos": list(site.position)}),
                 **{key: "never" if v == math.inf else v for key, v in site.hardware.items()},
             }
-            for site in topology.sites
+            for number, site in enumerate(topology.places)
         ],
         "edges": [
             {"source": names[span.a], "target": names[span.b], "km": span.km, **span.hardware}
@@ -63,10 +65,10 @@ def read_stored(document: object) -> Draft:
         raise InputError(
             f"this is not a topology that ebitnet stored: it lacks graph.{_FORMAT_KEY}"
         )
-    if header[_FORMAT_KEY] != _FORMAT:
+    if header[_FORMAT_KEY] not in (_FORMAT, _FORMAT_WITH_REPEATERS):
         raise InputError(
             f"the topology is stored in format {header[_FORMAT_KEY]!r:.20}, but this version reads "
-            f"format {_FORMAT}; upgrade ebitnet"
+            f"up to format {_FORMAT_WITH_REPEATERS}; upgrade ebitnet"
         )
     name, geographic, notes = (header.get(key) for key in ("name", "geographic", "notes"))
     if not (

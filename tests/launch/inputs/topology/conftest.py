@@ -23,7 +23,7 @@ def links():
     """A topology's lengths, by the names of their ends in alphabetical order."""
 
     def by_name(topology):
-        names = [site.name for site in topology.sites]
+        names = [site.name for site in topology.places]
         return {"-".join(sorted([names[s.a], names[s.b]])): s.km for s in topology.spans}
 
     return by_name

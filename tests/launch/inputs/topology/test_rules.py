@@ -165,7 +165,7 @@ def test_stored_form_is_a_source(load):
     ("document", "message"),
     [
         ([], "not a topology"),
-        ({"graph": {"ebitnet_topology": 2}}, "format 2"),
+        ({"graph": {"ebitnet_topology": 3}}, "format 3"),
         ({"graph": {"ebitnet_topology": 1, "notes": 3}}, "must hold"),
     ],
 )
