@@ -6,9 +6,16 @@ from emulator.actor import Context
 from emulator.bus.riders import Riders
 from emulator.messages.codec import decode_bundle
 
-SEEDS = {"chaos": "0-19", "calm": "2-17", "load": "0-3", "leaderless": "1-4", "tree": "1-3"}
-"""Of the random scenarios with faults, of those without, under load, with no EDC, and of trees."""
-RARE = {"chaos": [], "calm": [257, 270, 310, 345], "load": [], "leaderless": [], "tree": []}
+SEEDS = {
+    "chaos": "0-19",
+    "calm": "2-17",
+    "load": "0-3",
+    "leaderless": "1-4",
+    "tree": "1-3",
+    "repeater": "0-5",
+}
+"""Of the random scenarios with faults, without, under load, with no EDC, of trees and repeaters."""
+RARE = {"calm": [257, 270, 310, 345]}
 """Seeds that reach cases which those do not."""
 
 
@@ -24,7 +31,7 @@ def pytest_generate_tests(metafunc):
             first, _, last = metafunc.config.getoption(f"--{kind}-seeds").partition("-")
             seeds = list(range(int(first), int(last or first) + 1))
             if metafunc.config.getoption(f"--{kind}-seeds") == SEEDS[kind]:
-                seeds += RARE[kind]
+                seeds += RARE.get(kind, [])
             metafunc.parametrize(f"{kind}_seed", seeds)
 
 

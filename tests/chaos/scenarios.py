@@ -107,6 +107,36 @@ def random_trees(seed):
     return graph, document
 
 
+def with_repeaters(seed, draw=random_scenario):
+    """Half the fibres have repeaters, others stand at junctions, and faults strike them too."""
+    graph, document = draw(seed)
+    rng, repeaters = random.Random(f"repeaters {seed}"), []
+    spans = {}
+    for a, b, km in list(graph.edges(data="km")):
+        row = [a, *[f"{a}-{b}-{n}" for n in range(rng.choice([0, 0, 1, 2]))], b]
+        graph.remove_edge(a, b)
+        nx.add_path(graph, row, km=km / (len(row) - 1))
+        repeaters += row[1:-1]
+        spans[a, b] = spans[b, a] = row[:2]
+    for junction in [f"junction{n}" for n in range(rng.randint(1, 2))]:
+        for other in rng.sample(list(graph), rng.randint(1, 3)):
+            graph.add_edge(junction, other, km=rng.randint(2, 30))
+        repeaters.append(junction)
+    nx.set_node_attributes(graph, dict.fromkeys(repeaters, True), "repeater")
+    for fault in document["faults"]:
+        if fault["kind"].startswith("link-"):
+            fault["target"] = spans[tuple(fault["target"])]
+    document["faults"] += [random_fault(rng, graph, repeaters, repeaters * 3) for _ in range(2)]
+    for fault in document["faults"][-2:]:
+        if "random-edc" in fault["target"]:
+            fault["target"] = "random-repeater"
+    return graph, document
+
+
+def esps_of(graph):
+    return [name for name, is_repeater in graph.nodes(data="repeater") if not is_repeater]
+
+
 def random_traffic(rng, nodes):
     flow = {
         "app": rng.choice(["measure", "entangle", "teleport", "qkd", "ghz"]),

@@ -2,6 +2,7 @@
 
 import random
 import warnings
+from functools import partial
 from itertools import pairwise
 
 import networkx as nx
@@ -11,7 +12,14 @@ from msgspec.structs import replace
 import ebitnet
 from launch.inputs.scenario.resolved import ResolvedScenario
 from nodes.network.chain.terminals import FirstMember
-from tests.chaos.scenarios import CALM, random_scenario, random_trees, without_edc
+from tests.chaos.scenarios import (
+    CALM,
+    esps_of,
+    random_scenario,
+    random_trees,
+    with_repeaters,
+    without_edc,
+)
 
 BOUNDS = {"partial-anchor": 5, "full-anchor": 3, "shortest-path": 1}
 
@@ -44,7 +52,7 @@ def check_recovery(cluster, scenario, graph, routing, rng):
         graph[resolved.roster.names[a]][resolved.roster.names[b]]["wait"] = 1 / link.rate
     bound = 1 if routing["metric"] == "bottleneck" else BOUNDS[routing["scheme"]]
     for _ in range(8):
-        request = cluster.request(*rng.sample(list(graph), 2))
+        request = cluster.request(*rng.sample(esps_of(graph), 2))
         assert request.status == "delivered", f"a new request failed: {request}"
         assert stretch(graph, routing["metric"], request.path) <= bound + 1e-9, request
 
@@ -101,6 +109,12 @@ def test_invariants_hold_for_trees(tree_seed):
     except BaseException as error:
         error.add_note(f"Repeat it with: python -m pytest tests/chaos --tree-seeds {tree_seed}")
         raise
+
+
+@pytest.mark.usefixtures("riders")
+def test_invariants_hold_with_repeaters(repeater_seed):
+    draw = (random_scenario, without_edc, random_trees)[repeater_seed % 3]
+    check(repeater_seed, partial(with_repeaters, draw=draw))
 
 
 def test_a_broken_correction_is_caught(monkeypatch):

@@ -6,7 +6,7 @@ import runpy
 import pytest
 
 import ebitnet
-from tests.chaos.scenarios import CALM, finish_traffic, random_scenario
+from tests.chaos.scenarios import CALM, esps_of, finish_traffic, random_scenario, with_repeaters
 from tests.chaos.test_chaos import check_accounts
 from tests.support import ROOT
 
@@ -15,8 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::ebitnet.InputWarning")
 SLOTTED = ["greedy-global", "greedy-local", "q-cast"]
 
 
-def scenario_of(protocol, seed):
-    graph, document = random_scenario(seed)
+def scenario_of(protocol, seed, draw):
+    graph, document = draw(seed)
     document["run"]["checks"] = "warn"
     # Few channels that mostly succeed, and long slots, keep the runs short.
     document["hardware"] |= {"modes": 2, "attenuation": 0.01, "bell_efficiency": 1}
@@ -31,8 +31,8 @@ def scenario_of(protocol, seed):
     return graph, document
 
 
-def check(protocol, seed):
-    graph, document = scenario_of(protocol, seed)
+def check(protocol, seed, draw=random_scenario):
+    graph, document = scenario_of(protocol, seed, draw)
     rng = random.Random(seed)
     with ebitnet.Cluster(ebitnet.Scenario.from_graph(graph, document)) as cluster:
         cluster.advance(CALM + 0.2)
@@ -41,7 +41,7 @@ def check(protocol, seed):
         for _ in range(3):
             # The local rule, and random swaps, may rightly find no way between distant nodes.
             near = protocol not in ("greedy-global", "q-cast")
-            ends = rng.choice(list(graph.edges)) if near else rng.sample(list(graph), 2)
+            ends = rng.choice(list(graph.edges)) if near else rng.sample(esps_of(graph), 2)
             request = cluster.request(*ends)
             assert request.status == "delivered", f"a new request failed: {request}"
     check_accounts(cluster.result, expected + 3)
@@ -51,6 +51,11 @@ def check(protocol, seed):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_invariants_hold_under_slotted_protocols(protocol, seed):
     check(protocol, seed + 2 * SLOTTED.index(protocol))
+
+
+@pytest.mark.parametrize(("protocol", "seed"), [("greedy-global", 1), ("q-cast", 2)])
+def test_invariants_hold_under_slotted_protocols_with_repeaters(protocol, seed):
+    check(protocol, seed, with_repeaters)
 
 
 def test_invariants_hold_under_continuous_distribution():

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import ebitnet
-from tests.chaos.scenarios import CALM, finish_traffic, random_scenario
+from tests.chaos.scenarios import CALM, esps_of, finish_traffic, random_scenario, with_repeaters
 from tests.chaos.test_chaos import check_accounts
 
 pytestmark = [
@@ -28,8 +28,8 @@ class Restless(ebitnet.Scheme):
         return self.rng.sample([[source, *detour, destination], shortest], 2)
 
 
-def check(seed):
-    graph, document = random_scenario(seed)
+def check(seed, draw=random_scenario):
+    graph, document = draw(seed)
     document["run"]["checks"] = "warn"
     document["routing"] |= {"scheme": Restless if seed % 2 else "multipath", "paths": 3}
     rng = random.Random(seed)
@@ -37,7 +37,7 @@ def check(seed):
         cluster.advance(CALM + 0.4)
         expected = finish_traffic(cluster, document)
         for _ in range(8):
-            request = cluster.request(*rng.sample(list(graph), 2))
+            request = cluster.request(*rng.sample(esps_of(graph), 2))
             assert request.status == "delivered", f"a new request failed: {request}"
     check_accounts(cluster.result, expected + 8)
 
@@ -45,6 +45,11 @@ def check(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_invariants_hold_under_asked_schemes(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_invariants_hold_under_asked_schemes_with_repeaters(seed):
+    check(seed, with_repeaters)
 
 
 @pytest.mark.parametrize("seed", [113, 143, 149, 161])

@@ -23,6 +23,7 @@ from launch.inputs.scenario.roster import Roster
 from launch.inputs.scenario.schema import Settings
 from launch.inputs.topology import Topology
 from launch.inputs.topology.coordinates import cartesian_positions
+from launch.inputs.topology.cutting import from_other_end
 from launch.inputs.units import format_quantity
 
 Ends = tuple[int, int]
@@ -97,17 +98,19 @@ class PhysicalNetwork:
             if span.cut_from is not None:
                 first, last = (backbone[place] for place in span.cut_from)
                 self._cut.setdefault((first, last), []).append(ends)
-        # A fibre's last span has its lower address at the far end.
+        # A link's values count from its lower address. For a fibre's last span that is its far end.
         backwards = {spans[-1] for spans in self._cut.values()}
         for edge in roster.edges:
             links[roster.esp_of(edge), edge] = {"km": settings.topology.edge_link_length}
         for number, override in enumerate(hardware.links):
             ends = self.find_link(override.between, f"hardware.links.{number}.between", links)
             values = _given(override, LinkValues)
-            if (roster.find(override.between[0], "") != ends[0]) != (ends in backwards):
-                values = _turned_round(values)
+            if roster.find(override.between[0], "") != ends[0]:
+                values = from_other_end(values)
             for each in (spans := self.spans_of(ends)):
-                self._override(links, each, values, "hardware.links")
+                turned = each != ends and each in backwards
+                own_values = from_other_end(values) if turned else values
+                self._override(links, each, own_values, "hardware.links")
                 if override.length:
                     links[each]["km"] = override.length / len(spans)
         common, forced = _given(hardware, LinkValues), _given(force, LinkValues)
@@ -116,8 +119,8 @@ class PhysicalNetwork:
         self._take_memories_away(nodes)
         self.links: dict[Ends, LinkModel] = {}
         for ends, given in links.items():
-            values = common | given | forced
-            values = _turned_round(values) if ends in backwards else values
+            turn = from_other_end if ends in backwards else dict
+            values = turn(common) | given | turn(forced)
             self.links[ends] = self._link_model(ends, _link_settings(values))
         self.delays = _classical_delays(settings, topology, roster)
         """Nanoseconds, for the nodes that have a classical line of their own."""
@@ -237,13 +240,6 @@ def _classical_delays(settings: Settings, topology: Topology, roster: Roster) ->
 
 def _given(values: Any, kind: type[LinkValues | NodeValues]) -> dict[str, Any]:
     return {key: value for key in kind.model_fields if (value := getattr(values, key)) is not None}
-
-
-def _turned_round(values: dict[str, Any]) -> dict[str, Any]:
-    """The same link values, as seen from the other end."""
-    if "midpoint_position" not in values:
-        return values
-    return values | {"midpoint_position": 1 - values["midpoint_position"]}
 
 
 def _link_settings(values: dict[str, Any]) -> LinkSettings:
