@@ -197,7 +197,7 @@ class Plan(Value, frozen=True):
     parts: tuple[Part, ...]
     spans: tuple[Span, ...]
     width: int
-    """The most pairs that a repeater has under way on each of its links."""
+    """The most pairs that a middle node has under way on each of its links."""
     end_width: int
     """The same for the two ends."""
     window: int
@@ -309,7 +309,7 @@ class SegmentGrown(Message, frozen=True):
 
 
 class Swapped(Message, frozen=True):
-    """A repeater's outcome, and the factors by which it believes it shrank the correlations."""
+    """A swapper's outcome, and the factors by which it believes it shrank the correlations."""
 
     chain: int
     serial: int

@@ -15,7 +15,8 @@ from nodes.apps.entangle import Entangle
 from nodes.apps.folders import in_folder
 from nodes.apps.ghz import Ghz
 from nodes.apps.teleport import Teleport
-from nodes.requests.party import Party, Script
+from nodes.requests.party import Party
+from nodes.requests.script import Script
 
 BUILT_IN: dict[str, type[Application]] = {
     "measure": MeasureAlike,

@@ -19,7 +19,8 @@ from emulator.scripts.values import pack, unpack
 from emulator.timing import NEVER, SECOND, nanoseconds
 from nodes.apps.circuits import serialize
 from nodes.apps.gates import gate_step
-from nodes.requests.party import PAUSE, Party, merge_reports
+from nodes.requests.party import Party, merge_reports
+from nodes.requests.script import PAUSE
 
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_SCORED_QUBITS = 20

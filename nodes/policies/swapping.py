@@ -1,4 +1,4 @@
-"""When a repeater swaps, waits or discards."""
+"""When a node in the middle of a chain swaps, waits or discards."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -12,25 +12,25 @@ Decision = Literal["swap", "wait", "discard-left", "discard-right", "discard-bot
 
 @dataclass(frozen=True, slots=True)
 class Segment:
-    """Links that swaps have joined, as far as a repeater knows. The source is node 0."""
+    """Links that swaps have joined, as far as one node knows. The source is node 0."""
 
     start: int
     end: int
     age: float
     """Seconds since its oldest link was made."""
     fidelity: float
-    """The repeater's estimate."""
+    """That node's estimate."""
 
 
 class SwapOrder(Policy, ABC):
     """Subclass this and write `decide`. Each node has one instance for all its chains."""
 
     follows_segments: ClassVar[bool] = True
-    """If False, repeaters do not tell each other of their swaps, and see only their own links."""
+    """If False, nodes do not tell each other of their swaps, and see only their own links."""
 
     @abstractmethod
     def decide(self, left: Segment, right: Segment, links: int) -> Decision:
-        """Asked when a repeater holds both segments, and again whenever one of them grows."""
+        """Asked when a node holds both segments, and again whenever one of them grows."""
 
     def purify(self, links: int) -> Mapping[tuple[int, int], int]:
         """Rounds of purification for some segments, by their first and last node."""

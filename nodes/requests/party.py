@@ -1,13 +1,8 @@
-"""One party to one attempt at a request: its application's coroutine, and the qubits that it holds.
+"""One party to one attempt at a request: what its application calls, and the qubits it holds."""
 
-The coroutine is a state machine like any other here. It runs until it waits for something, and is
-woken when that may have come. No event loop and no I/O is involved.
-"""
-
-import traceback
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
-from collections.abc import Callable, Coroutine, Generator
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -38,6 +33,7 @@ from nodes.requests.channel import Channel
 from nodes.requests.fetcher import PairFetcher, request_info
 from nodes.requests.inbox import Inbox
 from nodes.requests.returns import as_json
+from nodes.requests.script import PAUSE, Script, ScriptRunner
 from nodes.requests.tree_fetcher import TreeFetcher
 from nodes.sharing.claims import Claim, Decision, Need, Purpose
 from nodes.timeouts import Timeouts
@@ -46,19 +42,6 @@ LOST = "ebit-lost"
 """After this failure the source starts the request over."""
 CROWDED = "crowded"
 """Pairs that came early leave an application no slot. The source starts over once, with caution."""
-
-_OUR_FRAMES = ("nodes.", "importlib")
-"""A traceback begins at the user's own code."""
-
-Script = Coroutine[Any, Any, object]
-
-
-class Suspension:
-    def __await__(self) -> Generator["Suspension", None, None]:
-        yield self
-
-
-PAUSE = Suspension()
 
 
 class Network(NamedTuple):
@@ -103,7 +86,8 @@ class Party(ABC):
         self._tree_fetcher: TreeFetcher | None = None
         self._unchecked = 0
         self._halted = False
-        self._script: Script | None = None
+        self._runner = ScriptRunner(self._on_returned, self._on_crashed)
+        self.wake = self._runner.wake
         self._claim: Claim | None = None
 
     @abstractmethod
@@ -232,39 +216,14 @@ class Party(ABC):
         return qubit
 
     def run(self, make_script: Callable[["Party"], Script]) -> None:
-        if self._halted:
-            return
-        try:
-            self._script = make_script(self)
-        except (Exception, SystemExit) as error:
-            self._crash(error)
-        self.wake()
-
-    def wake(self) -> None:
-        script = self._script
-        if script is None:
-            return
-        try:
-            while script.send(None) is not PAUSE:
-                script.throw(RuntimeError("an application can await only the calls of its node"))
-        except StopIteration as end:
-            self._script = None
-            if end.value is not None:
-                self.ctx.record(Returned(self.job.request, self.attempt, as_json(end.value)))
-            self._allocator.stop_keeping(self.job.request)
-            self.finish("")
-        except (Exception, SystemExit) as error:
-            self._script = None
-            self._crash(error)
+        if not self._halted:
+            self._runner.begin(partial(make_script, self))
 
     def halt(self, ending: Ending = Ending.CANCELLED) -> None:
         """Stop the application where it is, and release its qubits."""
-        script, self._script, self._halted = self._script, None, True
-        if script is not None:
-            try:
-                script.close()
-            except Exception as error:
-                self._record_failure(error)
+        self._halted = True
+        if (failure := self._runner.stop()) is not None:
+            self.ctx.record(AppFailed(self.job.request, failure))
         self._end_claim()
         self._memory.release(Fate.CANCELLED, *self.qubits.values())
         self.qubits.clear()
@@ -401,17 +360,15 @@ class Party(ABC):
     def _on_evicted(self, _fate: Fate) -> None:
         self.finish(LOST)
 
-    def _crash(self, error: BaseException) -> None:
-        self._record_failure(error)
-        self.finish("app-error")
+    def _on_returned(self, value: object) -> None:
+        if value is not None:
+            self.ctx.record(Returned(self.job.request, self.attempt, as_json(value)))
+        self._allocator.stop_keeping(self.job.request)
+        self.finish("")
 
-    def _record_failure(self, error: BaseException) -> None:
-        frames = first = error.__traceback__.tb_next if error.__traceback__ else None
-        while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(_OUR_FRAMES):
-            frames = frames.tb_next
-        frames = frames or first
-        text = "".join(traceback.format_exception(type(error), error, frames))
-        self.ctx.record(AppFailed(self.job.request, text))
+    def _on_crashed(self, traceback: str) -> None:
+        self.ctx.record(AppFailed(self.job.request, traceback))
+        self.finish("app-error")
 
 
 def merge_reports(total: dict[str, Moments], more: dict[str, Moments]) -> None:

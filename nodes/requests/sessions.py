@@ -12,7 +12,8 @@ from emulator.messages.sessions import Close, Open, Pair, Say, Submit
 from nodes.recent import Recent
 from nodes.requests.destination import DestinationParty
 from nodes.requests.fetcher import LASTING_TROUBLE
-from nodes.requests.party import CROWDED, LOST, Network, Party, Script
+from nodes.requests.party import CROWDED, LOST, Network, Party
+from nodes.requests.script import Script
 from nodes.requests.source import SourceParty
 
 Key = tuple[int, int]

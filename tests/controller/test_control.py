@@ -39,6 +39,23 @@ def test_after_a_change_only_the_differences_are_sent(tmp_path):
     assert sum(len(order.paths) for order in later) < sum(len(order.paths) for order in first) / 2
 
 
+@pytest.mark.parametrize("kind", ["crash", "pause"])
+def test_hardware_is_reported_only_when_the_edc_lacks_it(tmp_path, kind):
+    target = "edc0" if kind == "crash" else "n1"
+    fault = {"at": 0.11, "kind": kind, "target": target, "duration": 0.03 + 0.3 * (kind == "pause")}
+    result, trace = traced(tmp_path, "line:3", (), fault, duration=0.7, **IDEAL)
+    stated = [
+        (time / 1e9, message.inventory)
+        for time, *_, message in trace
+        if type(message).__name__ == "Report" and message.inventory
+    ]
+    back = 0.11 + fault["duration"]
+    assert sum(time < 0.1 for time, _ in stated) == 3
+    assert any(back < time < back + 0.1 for time, _ in stated)
+    assert all(time < back + 0.1 for time, _ in stated)
+    assert result.summary["overlay"]["domains"] == {"edc0": ["n0", "n1", "n2"]}
+
+
 def test_a_lost_anchor_is_replaced():
     with ebitnet.Cluster(scenario("grid:4x4", routing__k=3, **IDEAL)) as cluster:
         (dead,) = cluster.fault("crash", "random-anchor")

@@ -73,7 +73,7 @@ def make_plan(
     most = min(room[end] if given else min(room[end], max(2, memories[end] // 2)) for end in ends)
     most = max(1, min(most, wanted, demand.most or most))
     width = max(1, min(most, room[tightest]))
-    # An end's slot stays filled while the news of its pair travels, and a repeater's does not.
+    # An end's slot stays filled while the news of its pair travels, and a swapper's does not.
     end_width = min(most, width + round(2 * pace.light / pace.slowest))
     window = end_width + (len(parts[0].links) - 1) * demand.runs_ahead
     pairs = min(demand.pairs, window)

@@ -43,7 +43,7 @@ class Seat(NamedTuple):
 
 
 class Stage(ABC):
-    """What the first member, the repeaters and the last member have in common."""
+    """What the first member, the swappers and the last member have in common."""
 
     def __init__(self, layers: Layers, seat: Seat, left: End | None, right: End | None) -> None:
         self._layers = layers

@@ -21,7 +21,7 @@ class GreedyGlobal(Slotted):
 
 
 class GreedyLocal(Slotted):
-    """A repeater sees only its own links, and joins those that lead nearest to the two ends."""
+    """A node sees only its own links, and joins those that lead nearest to the two ends."""
 
     def choose(self, wishes: list[Wish], slot: int) -> list[Wish]:
         """The rule is for one pair of ends, so those of the highest priority take turns."""

@@ -117,7 +117,7 @@ class Reservations(Plan):
         return min(self.free[nodes[0]], *widths) >= candidate.width
 
     def _width_into(self, a: str, b: str, target: str) -> int:
-        """A repeater needs two qubits for each lane, and an end one."""
+        """A middle node needs two qubits for each lane, and an end one."""
         return min(self.spare(a, b), self.free[b] if b == target else self.free[b] // 2)
 
     def _largest_width(self, source: str, target: str) -> int:

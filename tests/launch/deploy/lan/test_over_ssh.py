@@ -41,7 +41,11 @@ def run_command(lan, scenario, hosts, *more):
 
 @pytest.mark.parametrize("faults", [[], [CRASH]], ids=["calm", "crash"])
 def test_three_hosts_give_the_digest_of_one(lan, faults):
-    scenario = write_scenario(lan.folder, duration="0.25 s", faults=faults)
+    # The calm run has a repeater in each fibre, and a protocol with a part in the EDC.
+    calm = {"topology": {"source": "ring:4", "max_span": 10}, "routing": {"protocol": "q-cast"}}
+    scenario = write_scenario(
+        lan.folder, duration="0.25 s", faults=faults, **{} if faults else calm
+    )
     done = finish(run_command(lan, scenario, lan.hosts_file(b={"actors": "n1"})))
     assert done.returncode == 0, done.stderr
     summary = summary_of(lan.folder / "out")
