@@ -1,5 +1,6 @@
 """All that a node is told at birth: itself, its own fibres, and whom to call."""
 
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -14,7 +15,7 @@ from emulator.scripts.station import ProtocolConfig
 from emulator.timing import Timing
 
 
-class NodeConfig(msgspec.Struct, frozen=True, array_like=True):
+class NodeConfig(msgspec.Struct, frozen=True, array_like=True, dict=True):
     """An edge node's whole configuration. Its one fibre leads to its ESP."""
 
     address: int
@@ -37,7 +38,7 @@ class NodeConfig(msgspec.Struct, frozen=True, array_like=True):
     protocol: ProtocolConfig | None = None
     """Unless it is the chain."""
 
-    @property
+    @cached_property
     def operation_time(self) -> int:
         """From ordering a gate and a measurement until the outcome is back."""
         return 2 * self.timing.min_delay + self.model.gate_time + self.model.measure_time

@@ -38,10 +38,14 @@ class Ending(StrEnum):
     @property
     def fate(self) -> Fate:
         """Of the pairs that a chain still holds when it ends this way."""
-        if self in (Ending.EVICTED, Ending.CROWDED):
-            return Fate.EVICTED
-        faulty = self in (Ending.FAULT, Ending.NO_ROUTE, Ending.DESTINATION_DOWN)
-        return Fate.FAULT if faulty else Fate.CANCELLED
+        return _FATES[self]
+
+
+_FATES = (
+    dict.fromkeys(Ending, Fate.CANCELLED)
+    | dict.fromkeys((Ending.EVICTED, Ending.CROWDED), Fate.EVICTED)
+    | dict.fromkeys((Ending.FAULT, Ending.NO_ROUTE, Ending.DESTINATION_DOWN), Fate.FAULT)
+)
 
 
 class Leg(Value, frozen=True):

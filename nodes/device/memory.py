@@ -44,8 +44,9 @@ class Memory:
         return [each for p, alike in self._by_priority.items() if p < priority for each in alike]
 
     def reserve(self, share: Share, slots: int) -> None:
-        share.reserved = slots
-        self._recount(share)
+        if slots != share.reserved:
+            share.reserved = slots
+            self._recount(share)
 
     def lend(self, share: Share, one_more: bool) -> None:
         share.borrowed = len(share.qubits) + 1 if one_more else 0
@@ -57,7 +58,8 @@ class Memory:
         self.qubits[qubit.handle] = qubit
         if share is not None:
             share.qubits[qubit] = None
-            self._recount(share)
+            if len(share.qubits) > share.slots:
+                self._recount(share)
             assert self.free >= 0, "a qubit was made without a slot"
         return qubit
 
@@ -122,7 +124,8 @@ class Memory:
         # Its user hears first, so that it can queue for the slot before that is given away.
         if share.on_change is not None:
             share.on_change()
-        self._recount(share)
+        if share.slots > share.reserved:
+            self._recount(share)
 
     def _recount(self, share: Share) -> None:
         change = max(share.reserved, share.borrowed, len(share.qubits)) - share.slots

@@ -8,19 +8,21 @@ from emulator.messages.records import MemoryUse
 class TimeSum:
     """A number that changes now and then, summed over time."""
 
-    __slots__ = ("_ctx", "_since", "_sum", "value")
+    __slots__ = ("_ctx", "_excess", "value")
 
     def __init__(self, ctx: Context) -> None:
         self._ctx = ctx
-        self.value = self._since = self._sum = 0
+        self.value = 0
+        self._excess = 0
+        """Of the sum over what it would be if the number had always had its present value."""
 
     def add(self, change: int) -> None:
-        self._sum, self._since = self.total(), self._ctx.now
         self.value += change
+        self._excess -= change * self._ctx.now
 
     def total(self) -> int:
         """The number times nanoseconds, since the node started."""
-        return self._sum + self.value * (self._ctx.now - self._since)
+        return self._excess + self.value * self._ctx.now
 
 
 class MemoryMeter:

@@ -6,7 +6,6 @@ lacks a message. A slow chain is never hurried.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 from emulator.actor import Context
@@ -36,14 +35,18 @@ class Mail:
         self.sent[to] = serial = self.sent.get(to, 0) + 1
         self._ctx.send(to, kind(self._chain, serial, *fields))
 
-    def receive(self, sender: int, message: Any) -> Iterator[Any]:
+    def receive(self, sender: int, message: Any) -> list[Any]:
         """Those that are now next. A copy is dropped, and one that has overtaken another waits."""
-        serial = self.received.get(sender, 0)
-        if message.serial > serial:
-            self._early[sender, message.serial] = message
-        while (message := self._early.pop((sender, serial + 1), None)) is not None:
-            self.received[sender] = serial = serial + 1
-            yield message
+        expected = self.received.get(sender, 0) + 1
+        if message.serial != expected:
+            if message.serial > expected:
+                self._early[sender, message.serial] = message
+            return []
+        in_turn = [message]
+        while self._early and (later := self._early.pop((sender, expected + len(in_turn)), None)):
+            in_turn.append(later)
+        self.received[sender] = in_turn[-1].serial
+        return in_turn
 
 
 class Watch:

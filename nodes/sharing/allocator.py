@@ -43,6 +43,8 @@ class Allocator:
         self._queue = MemoryQueue(order, memory.slots_by_flow)
         self._extras = MemoryQueue(order, memory.slots_by_flow)
         """The claims for slots that their requests can do without."""
+        self._queued = 0
+        """How many claims the two queues hold."""
         self._grants = Grants(ctx, memory, self._serve_soon)
         self._deadlocks = Deadlocks(ctx, self._grants.reservations, self._serve_soon)
         self._newcomers: dict[Claim, None] = {}
@@ -87,7 +89,9 @@ class Allocator:
 
     def fit(self, share: Share, slots: int) -> None:
         """Change what a granted share has reserved, but raise it only if the slots are to spare."""
-        self._memory.reserve(share, min(slots, share.slots + self._spare_for(share.info.request)))
+        if slots > share.slots:
+            slots = min(slots, share.slots + self._spare_for(share.info.request))
+        self._memory.reserve(share, slots)
 
     def allow_recall(self, claim: Claim, allowed: bool) -> None:
         """A recall that comes too late lapses. An eviction does not."""
@@ -126,11 +130,12 @@ class Allocator:
         self._has_served = False
 
     def _on_eased(self) -> None:
-        if self._queue or self._extras or self._stock_waiting:
+        if self._queued or self._stock_waiting:
             self._serve_soon()
 
     def _enqueue(self, claim: Claim) -> None:
         claim.queued = True
+        self._queued += 1
         if claim.purpose is Purpose.EXTRA_SLOT:
             self._extras.add(claim)
         else:
@@ -143,6 +148,7 @@ class Allocator:
 
     def _dequeue(self, claim: Claim, served: bool) -> None:
         claim.queued = False
+        self._queued -= 1
         (self._extras if claim.purpose is Purpose.EXTRA_SLOT else self._queue).remove(claim)
         self._newcomers.pop(claim, None)
         self._deadlocks.waits_no_more(claim)
@@ -264,7 +270,7 @@ class Allocator:
     def _spare_for(self, request: int) -> int:
         """The slots that it may take without a word, as nobody waits for them."""
         kept_free = self._not_for_stock if request < 0 else 0
-        return 0 if self._queue or self._extras else max(0, self._memory.free - kept_free)
+        return 0 if self._queued else max(0, self._memory.free - kept_free)
 
     def _wake(self) -> None:
         self._room_due, room = False, self._spare_for(STOCK)

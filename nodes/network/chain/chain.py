@@ -20,6 +20,9 @@ from nodes.network.layers import Layers
 from nodes.network.mail import Mail
 from nodes.policies.swapping import SwapOrder
 
+RESERVING = (m.Commit, m.Awaited, m.Granted, m.Recall, m.Recalled)
+"""The messages that lead up to a chain's first pair."""
+
 
 class Chain:
     """`closed` is called when it is over here."""
@@ -64,11 +67,11 @@ class Chain:
             self.mail.neighbours.append(visit.hop.node)
             return
         config = self._layers.config
-        parts = Layout(classical, self._order, config.routing).parts
-        if (shortage := too_small(classical, parts)) is not None:
+        layout = Layout(classical, self._order, config.routing)
+        if (shortage := too_small(classical, layout)) is not None:
             self.fail(Cancel(self.number, Ending.MEMORY, False, *shortage))
             return
-        self._plan, shortage = make_plan(classical, parts, config)
+        self._plan, shortage = make_plan(classical, layout, config)
         if shortage is not None:
             self._ctx.record(ShortOfMemory(*shortage, refused=False))
         if classical.pending:
@@ -86,17 +89,8 @@ class Chain:
 
     def hear(self, sender: int, news: Any) -> None:
         """One of the messages that carry a serial number, in its turn."""
-        if isinstance(news, m.Granted | m.Recall):
-            if self._arbiter and self._plan and self._arbiter.hear(sender, news):
-                self._commit(self._plan)
-        elif isinstance(news, m.Awaited):
-            if self.running is None:
-                self._petitioner = Petitioner(self._layers, self.mail, self.visits, sender, news)
-        elif isinstance(news, m.Recalled):
-            assert self._petitioner is not None
-            self._petitioner.on_recalled(news)
-        elif isinstance(news, m.Commit):
-            self._run(news.plan)
+        if type(news) in RESERVING:
+            self._hear_of_reservation(sender, news)
         elif self.running is None:
             # News of pairs comes before the order to make them only if a fault intervened.
             self.end(Cancel(self.number, Ending.FAULT))
@@ -138,6 +132,18 @@ class Chain:
         if (stream := self.stream) is not None:
             stream.stage = None
             self._ctx.soon(partial(stream.owner.on_end, stream, news))
+
+    def _hear_of_reservation(self, sender: int, news: Any) -> None:
+        if isinstance(news, m.Commit):
+            self._run(news.plan)
+        elif isinstance(news, m.Awaited):
+            if self.running is None:
+                self._petitioner = Petitioner(self._layers, self.mail, self.visits, sender, news)
+        elif isinstance(news, m.Recalled):
+            assert self._petitioner is not None
+            self._petitioner.on_recalled(news)
+        elif self._arbiter and self._plan and self._arbiter.hear(sender, news):
+            self._commit(self._plan)
 
     def _awaits_first_node(self) -> bool:
         """That may have handed a pair over already, and the request would lose all its others."""

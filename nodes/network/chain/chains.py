@@ -13,7 +13,7 @@ from emulator.messages.chains import Cancel, ClassicalHeader, Ending
 from emulator.messages.ebits import PleaseDrop
 from emulator.messages.packets import Header, Packet
 from nodes.events import Signal
-from nodes.network.chain.chain import Chain
+from nodes.network.chain.chain import RESERVING, Chain
 from nodes.network.chain.layout import slots_at
 from nodes.network.chain.onward import OverlayLink, Ways, next_hop, without_loop
 from nodes.network.chain.running import ChainStream
@@ -26,7 +26,6 @@ from nodes.recent import Recent
 from nodes.sharing.claims import Need
 from nodes.timeouts import Timeouts
 
-_RESERVING = (m.Awaited, m.Granted, m.Recall, m.Recalled, m.Commit)
 _RUNNING = (m.Yield, m.Extended, m.Offer, m.SegmentLost, m.SegmentGrown, m.Swapped, m.Held)
 
 
@@ -59,7 +58,7 @@ class Chains:
         self.stopped: Signal[[Stopped]] = Signal(ctx)
         ctx.on(m.Build, lambda _sender, build: self._arrive(build.classical, None))
         ctx.on(Packet, lambda _sender, packet: self._arrive(packet.classical, packet.header))
-        for kind in (*_RESERVING, *_RUNNING, m.Collected):
+        for kind in (*RESERVING, *_RUNNING, m.Collected):
             ctx.on(kind, self._on_mail)
         ctx.on(m.Alternatives, lambda _sender, news: self.fork(news.chain, news.count))
         ctx.on(Cancel, self._on_cancel)

@@ -51,7 +51,7 @@ class FibreFeed:
         self._early: list[Callable[[LinkUser], None]] = []
         """What happened before the commit came."""
         self._wanted = self._width = self._patience = 0
-        self._urgent = True
+        self._urgent, self._is_closed = True, False
         self._held_at: tuple[int, ...] = ()
         self._claim: Claim | None = None
 
@@ -68,10 +68,13 @@ class FibreFeed:
 
     def want(self, pairs: int, urgent: bool) -> None:
         self._wanted, self._urgent = pairs, urgent
-        self._fill_soon()
+        if pairs > 0 or self._claim is not None:
+            self._fill_soon()
 
     def close(self, ending: Ending) -> None:
-        self._wanted, self._user, self._share.on_change = 0, None, None
+        if self._is_closed:
+            return
+        self._is_closed, self._wanted, self._user, self._share.on_change = True, 0, None, None
         self._end_claim()
         self._link.close(ending.fate)
 

@@ -1,6 +1,6 @@
 """A chain's parts: which runs of links are purified before they are swapped any further."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from numbers import Integral
 
@@ -24,12 +24,13 @@ class Layout:
         self._routing = routing
         self._spans = {(span.start, span.end): span for span in classical.spans}
         self.parts: list[Part] = []
-        joints = _outside(range(len(classical.nodes)), list(self._spans))
+        joints = _outside(range(len(classical.nodes)), self._spans)
         self._add(joints, self._segments(joints), 0, 0.0)
+        self.slots = [slots_at(self.parts, place) for place in range(len(classical.nodes))]
 
     def _add(self, joints: Sequence[int], segments: Segments, rounds: int, target: float) -> int:
         """Lay out a part and those within it, and return its number."""
-        number, members = len(self.parts), _outside(joints, list(segments))
+        number, members = len(self.parts), _outside(joints, segments)
         self.parts.append(Part((), ()))
         links = []
         for ends in pairwise(members):
@@ -81,8 +82,9 @@ def slots_at(parts: Sequence[Part], place: int) -> tuple[int, int]:
     return before, after
 
 
-def _outside(places: Sequence[int], ranges: Sequence[tuple[int, int]]) -> tuple[int, ...]:
-    return tuple([place for place in places if not any(a < place < b for a, b in ranges)])
+def _outside(places: Sequence[int], ranges: Iterable[tuple[int, int]]) -> tuple[int, ...]:
+    inside = {place for start, end in ranges for place in range(start + 1, end)}
+    return tuple([place for place in places if place not in inside])
 
 
 def _wanted(order: SwapOrder, levels: Sequence[int], links: int) -> Segments:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from emulator.hardware import LinkModel
-from emulator.messages.chains import ClassicalHeader, Pace, Part, Plan
+from emulator.messages.chains import ClassicalHeader, Pace, Plan
 from emulator.routing import MAX_PAYLOAD
 from emulator.timing import SECOND
 from nodes.config import NodeConfig
-from nodes.network.chain.layout import slots_at
+from nodes.network.chain.layout import Layout
 
 BUFFER = 7
 """Scales the pairs that even out the links' luck. It keeps the slowest busy 95% of the time."""
@@ -38,11 +38,10 @@ def grace_of(pace: Pace, config: NodeConfig) -> int:
     return 4 * (2 * pace.light + 2 * config.operation_time)
 
 
-def too_small(classical: ClassicalHeader, parts: list[Part]) -> Shortage | None:
+def too_small(classical: ClassicalHeader, layout: Layout) -> Shortage | None:
     """The memory that is furthest from holding even one pair of each link, if any is."""
     needs: Counter[int] = Counter()
-    for place, node in enumerate(classical.nodes):
-        before, after = slots_at(parts, place)
+    for node, (before, after) in zip(classical.nodes, layout.slots, strict=True):
         # The two sides of a node can take turns with the last slot for purification.
         needs[node] += before + after - (min(before, after) > 1)
     memories = dict(zip(classical.nodes, classical.memories, strict=True))
@@ -51,7 +50,7 @@ def too_small(classical: ClassicalHeader, parts: list[Part]) -> Shortage | None:
 
 
 def make_plan(
-    classical: ClassicalHeader, parts: list[Part], config: NodeConfig
+    classical: ClassicalHeader, layout: Layout, config: NodeConfig
 ) -> tuple[Plan, Shortage | None]:
     """Also names a memory that cannot hold the `routing.payload` that was given."""
     demand, pace, last = classical.demand, classical.pace, len(classical.nodes) - 1
@@ -61,7 +60,7 @@ def make_plan(
     spare: Counter[int] = Counter()
     for place, node in enumerate(classical.nodes):
         links[node] += (place > 0) + (place < last)
-        spare[node] += sum([max(0, side - 1) for side in slots_at(parts, place)])
+        spare[node] += sum([max(0, side - 1) for side in layout.slots[place]])
     memories = dict(zip(classical.nodes, classical.memories, strict=True))
     ends = (classical.nodes[0], classical.nodes[-1])
     end_memory = min(memories[end] - spare[end] - (links[end] - 1) for end in ends)
@@ -75,12 +74,12 @@ def make_plan(
     width = max(1, min(most, room[tightest]))
     # An end's slot stays filled while the news of its pair travels, and a swapper's does not.
     end_width = min(most, width + round(2 * pace.light / pace.slowest))
-    window = end_width + (len(parts[0].links) - 1) * demand.runs_ahead
+    window = end_width + (len(layout.parts[0].links) - 1) * demand.runs_ahead
     pairs = min(demand.pairs, window)
     spans = tuple([replace(span, stock=span.stock[:pairs]) for span in classical.spans])
     plan = Plan(
         classical.nodes,
-        tuple(parts),
+        tuple(layout.parts),
         spans,
         width,
         end_width,

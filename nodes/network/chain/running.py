@@ -89,7 +89,7 @@ class RunningChain:
     def hear(self, news: Any) -> None:
         """A message for one of the stages."""
         stage = self._stages[news.part, news.to]
-        if isinstance(news, m.Swapped | m.Held):
+        if type(news) in (m.Swapped, m.Held):
             assert isinstance(stage, FirstMember)
             stage.on_report(news)
         elif isinstance(news, m.Collected):
