@@ -12,9 +12,9 @@ import jinja2
 from emulator.errors import InputError
 from launch.output.report import drawing, figures, meanings, service, wording
 from launch.output.report.charts import make_charts
-from launch.output.report.failures import MAX_LISTED_FAULTS
 from launch.output.report.network import describe_network
 from launch.output.report.stored import StoredRun, differing_keys, load_runs
+from launch.output.results.failures import MAX_LISTED_FAULTS
 
 MAX_LISTED = 200
 """Warnings, and keys that differ."""

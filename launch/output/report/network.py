@@ -8,12 +8,12 @@ from typing import Any
 import msgspec
 
 from emulator.errors import InputError
-from launch.output.report.failures import MAX_LISTED_FAULTS
 from launch.output.report.layout import lay_out
 from launch.output.report.meanings import MISREAD, looks_misread
 from launch.output.report.stored import StoredRun
 from launch.output.report.timeline import MAX_FAULTS, describe_history, describe_play, esp_of
 from launch.output.report.wording import counted, duration, figure
+from launch.output.results.failures import MAX_LISTED_FAULTS
 from launch.output.results.rows import RequestResult
 
 MAX_ENTRIES = 50_000

@@ -11,9 +11,9 @@ from emulator.errors import InputError
 from launch.inputs.dotted_keys import as_text, differences
 from launch.inputs.textfile import read_toml
 from launch.inputs.topology import Topology, parse_topology
-from launch.output.report.failures import Failures
 from launch.output.report.series import RequestSample, Series
 from launch.output.report.utilisation import read_usage
+from launch.output.results.failures import Failures, fault_window
 from launch.output.results.folder import RunFolder
 from launch.output.results.playback import read_playback
 from launch.output.results.rows import PairResult, RequestResult, read_rows
@@ -45,13 +45,6 @@ class StoredFault(msgspec.Struct):
     outage: float | None = None
     hurt_flow: int | None = None
     added_delay: float | None = None
-
-    @property
-    def span(self) -> tuple[float, float | None]:
-        """From the strike to the later of repair and recovery."""
-        if self.duration is None:
-            return self.at, None
-        return self.at, self.at + max(self.duration, self.time_to_recover or 0)
 
 
 class StoredFlow(msgspec.Struct):
@@ -143,7 +136,9 @@ class StoredRun:
         total = summary.requests.get("total", 0)
         self.series = Series(summary.duration, total)
         self.playback = read_playback(folder.playback)
-        self.failures = Failures([fault.span for fault in summary.faults])
+        self.failures = Failures(
+            [fault_window(f.at, f.duration, f.time_to_recover) for f in summary.faults]
+        )
         kinds = len(summary.failures) * (1 + sum(bool(f.requests_failed) for f in summary.faults))
         self.sample = RequestSample(total, among, self.playback is not None, kinds)
         try:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from emulator.timing import NEVER, SECOND, Timing
+from launch.output.results.failures import Failures, fault_window
 from launch.output.results.rows import RequestResult, read_rows
 from launch.runtime.faults.injector import Strike
 from launch.runtime.recording.flows import FlowTotals
@@ -20,12 +21,6 @@ class _Impact:
     recovered: int | None
     served_after: int | None
     """If set, it counts as recovered once a request that was issued after this is delivered."""
-    failed: int = 0
-
-    @property
-    def over(self) -> int:
-        """The later of its repair and the recovery from it."""
-        return max(NEVER if self.strike.ended is None else self.strike.ended, self.recovered or 0)
 
 
 def assess(
@@ -43,18 +38,15 @@ def assess(
         recovered = _tables_settled(strike, replannings, timing) if by_tables else None
         targets = [names[target] for target in strike.fault.targets]
         impacts.append(_Impact(strike, targets, recovered, None if by_tables else strike.ended))
-    unserved = [impact for impact in impacts if impact.served_after is not None]
+    _note_first_deliveries(impacts, requests_file)
+    faults = [_describe(impact) for impact in impacts]
+    windows = [fault_window(f["at"], f["duration"], f["time_to_recover"]) for f in faults]
+    failures = Failures(windows, listed=len(windows))
     for request in read_rows(requests_file, RequestResult) if impacts else ():
-        issued, ended = round(request.issued * SECOND), round(request.ended * SECOND)
-        if request.status == "delivered":
-            for impact in [i for i in unserved if issued >= (i.served_after or 0)]:
-                impact.recovered = ended
-                unserved.remove(impact)
-        elif request.reason != "run-ended":
-            for impact in impacts:
-                impact.failed += ended >= impact.strike.at and issued <= impact.over
+        if request.reason:
+            failures.add(request)
     outages = Outages(read_rows(requests_file, RequestResult), len(flows))
-    costs = outages.of_faults([(each.strike.at / SECOND, each.over / SECOND) for each in impacts])
+    costs = outages.of_faults(windows)
     last_strike = max((strike.at for strike in strikes), default=0) / SECOND
     # A fault that shows no recovery may only have struck too late in the run to be noticed.
     waits = (impact.recovered or impact.strike.at + 2 * timing.silence for impact in impacts)
@@ -64,8 +56,22 @@ def assess(
             flow.summary() | outages.of_flow(number, last_strike, settled)
             for number, flow in enumerate(flows)
         ],
-        "faults": [_describe(impact) | cost for impact, cost in zip(impacts, costs, strict=True)],
+        "faults": [
+            fault | {"requests_failed": reasons.total()} | cost
+            for fault, reasons, cost in zip(faults, failures.by_fault(), costs, strict=True)
+        ],
     }
+
+
+def _note_first_deliveries(impacts: Sequence[_Impact], requests_file: Path) -> None:
+    """Set the time of recovery of each fault that waits for a delivered request."""
+    unserved = [impact for impact in impacts if impact.served_after is not None]
+    for request in read_rows(requests_file, RequestResult) if unserved else ():
+        if request.status == "delivered":
+            issued = round(request.issued * SECOND)
+            for impact in [i for i in unserved if issued >= (i.served_after or 0)]:
+                impact.recovered = round(request.ended * SECOND)
+                unserved.remove(impact)
 
 
 def _tables_settled(strike: Strike, rounds: Sequence[Replanning], timing: Timing) -> int | None:
@@ -102,5 +108,4 @@ def _describe(impact: _Impact) -> dict[str, Any]:
         "duration": since(strike.ended),
         "time_to_detect": since(strike.detected),
         "time_to_recover": since(impact.recovered),
-        "requests_failed": impact.failed,
     }

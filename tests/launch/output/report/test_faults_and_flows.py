@@ -1,14 +1,15 @@
 """What a report says of faults and flows, and how it finds the requests that failed."""
 
 import json
+import math
 from collections import Counter
 from dataclasses import replace
 from random import Random
 
 from launch.inputs.dotted_keys import differences
 from launch.output.report import write_report
-from launch.output.report.failures import Failures
 from launch.output.report.series import RequestSample
+from launch.output.results.failures import Failures
 from tests.support import ROOT
 
 
@@ -95,7 +96,7 @@ def test_outages_lead_a_report_and_a_comparison_with_an_earlier_release(copied, 
 
 def test_failures_count_for_the_faults_that_they_overlap(troubled):
     draw = Random(1).randrange
-    spans = [(start, None if start > 80 else start + draw(15)) for start in range(5, 90, 7)]
+    spans = [(start, math.inf if start > 80 else start + draw(15)) for start in range(5, 90, 7)]
     failures, expected = Failures(spans), [Counter() for _ in spans]
     outside = Counter()
     for _ in range(500):
@@ -104,7 +105,7 @@ def test_failures_count_for_the_faults_that_they_overlap(troubled):
         met = [
             number
             for number, (start, end) in enumerate(spans)
-            if row.ended >= start and (end is None or issued <= end) and reason != "run-ended"
+            if row.ended >= start and issued <= end and reason != "run-ended"
         ]
         failures.add(row)
         assert failures.faults_of(row) == (met or None)

@@ -1,25 +1,33 @@
 """A run's failed requests, counted by the fault during which they failed and by their reason."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 
-from emulator.timing import NEVER, nanoseconds
+from emulator.timing import nanoseconds
 from launch.output.results.rows import RequestResult
 
 MAX_LISTED_FAULTS = 200
 
+Window = tuple[float, float]
+
+
+def fault_window(at: float, duration: float | None, time_to_recover: float | None) -> Window:
+    """From the strike to the later of repair and recovery, in seconds. With no repair, for ever."""
+    return at, math.inf if duration is None else round(at + max(duration, time_to_recover or 0), 9)
+
 
 class Failures:
-    """A failure counts for each fault whose span it overlaps, as it does in the summary.
+    """A failure counts for each fault whose window it overlaps, in the summary and in the report.
 
-    A span is in seconds, from the strike to the later of repair and recovery, or to None if the
-    fault was never repaired. A request that was merely open at the stop counts for no fault.
+    A request that was merely open at the stop counts for no fault. Only the first `listed` faults
+    are told apart.
     """
 
-    def __init__(self, spans: Sequence[tuple[float, float | None]]) -> None:
-        exact = [(nanoseconds(a), NEVER if b is None else nanoseconds(b)) for a, b in spans]
-        self._listed = exact[:MAX_LISTED_FAULTS]
+    def __init__(self, windows: Sequence[Window], listed: int = MAX_LISTED_FAULTS) -> None:
+        exact = [(nanoseconds(start), nanoseconds(end)) for start, end in windows]
+        self._listed = exact[:listed]
         self._starts = sorted(start for start, _ in exact)
         self._ends = sorted(end for _, end in exact)
         self._counts: Counter[tuple[int, int, str]] = Counter()
