@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from launch.inputs.scenario.scenario import ScenarioParts
 from launch.output import plotting
 from launch.studies.sweep.baseline import Baseline
 from launch.studies.sweep.critical import rank, ranking_rows
@@ -55,6 +56,7 @@ class Comparisons:
             for number, ranking in enumerate(self.rankings[:MAX_MAPS], start=1):
                 if any(element.outage.n for element in ranking.elements):
                     name = "critical" + f"-{number}" * (len(self.rankings) > 1)
-                    topology = tables.grid.points[ranking.control].jobs[0].stored_topology()
+                    scenario = tables.grid.points[ranking.control].jobs[0].scenario()
+                    topology = ScenarioParts(scenario).topology
                     paths += plotting.save(draw_ranking(ranking, topology), folder / name)
         return paths

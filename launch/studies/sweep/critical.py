@@ -1,4 +1,4 @@
-"""The fibres or ESPs of a sweep over single failures, ranked by the outage that they cause."""
+"""The elements of a sweep over single failures, ranked by the outage that they cause."""
 
 from dataclasses import dataclass
 from statistics import fmean
@@ -11,7 +11,7 @@ from launch.studies.sweep.tables import MeanOverSeeds, SweepTables, estimate
 
 @dataclass(frozen=True)
 class Element:
-    """A fibre or an ESP, and what its failure adds to the run without it, seed by seed."""
+    """A fibre, ESP or repeater, and what its failure adds to the run without it, seed by seed."""
 
     point: int
     target: list[str]

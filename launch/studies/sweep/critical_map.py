@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from launch.inputs.dotted_keys import as_text
 from launch.inputs.topology import Topology
 from launch.output import plotting
-from launch.output.report.layout import lay_out
 from launch.output.report.picture import NetworkPicture
 from launch.studies.sweep.critical import Element, Ranking
 from launch.studies.sweep.tables import CONFIDENCE
@@ -42,10 +41,11 @@ def _milliseconds(element: Element) -> float:
 def _draw_map(axes: Axes, topology: Topology, elements: list[Element], scale: Normalize) -> None:
     """The worst element comes last, so that it lies on top."""
     named = {name for element in elements[-_MOST_NAMED:] for name in element.target}
-    NetworkPicture(topology).draw(axes, sorted(named))
-    at = dict(zip((site.name for site in topology.sites), lay_out(topology), strict=True))
+    picture = NetworkPicture(topology)
+    picture.draw(axes, sorted(named))
     for element in elements:
-        share, places = float(scale(_milliseconds(element))), [at[name] for name in element.target]
+        share = float(scale(_milliseconds(element)))
+        places = [picture.at[name] for name in element.target]
         if len(places) == 2:
             line = LineCollection([places], colors=[_COLORS(share)], linewidths=1.5 + 4 * share)
             axes.add_collection(line)

@@ -14,7 +14,7 @@ from emulator.plugins import Plugin
 from emulator.version import VERSION
 from launch.inputs.dotted_keys import flatten
 from launch.inputs.scenario.scenario import Scenario
-from launch.inputs.topology import Topology, parse_topology
+from launch.inputs.topology import parse_topology
 
 _CODE_BEHIND_RESULTS = (
     *(f"launch/{part}/**/*.py" for part in ("inputs", "runtime", "output/results")),
@@ -37,12 +37,9 @@ class SweepJob(msgspec.Struct, frozen=True):
     plugins: dict[str, Plugin]
     step_limit: float
 
-    def stored_topology(self) -> Topology:
-        return parse_topology(json.loads(self.topology))
-
     def scenario(self) -> Scenario:
         document = json.loads(self.document) | {"seed": self.seed}
-        topology = self.stored_topology()
+        topology = parse_topology(json.loads(self.topology))
         return Scenario(document, self.place, Path(), topology=topology, plugins=self.plugins)
 
 

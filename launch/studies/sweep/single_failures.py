@@ -1,4 +1,4 @@
-"""`each-link` and `each-esp`: the values of a fault's target that try every single failure."""
+"""`each-link`, `each-esp` and `each-repeater`: a fault's targets that try every single failure."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,10 @@ from typing import Any
 from emulator.errors import InputError
 from launch.inputs.scenario.overrides import keys_set_by
 from launch.inputs.scenario.scenario import Scenario, ScenarioParts
+from launch.inputs.topology import whole_fibres
 from launch.runtime.faults.kinds import KINDS
 
-EACH_LINK, EACH_ESP = "each-link", "each-esp"
+EACH_LINK, EACH_ESP, EACH_REPEATER = EACH = "each-link", "each-esp", "each-repeater"
 NO_FAULT = "no fault"
 """The target of the control, which runs without the fault to show what is not its doing."""
 
@@ -27,7 +28,7 @@ class SingleFailures:
     def among(cls, axes: Mapping[str, Sequence[Any]]) -> "SingleFailures | None":
         found = []
         for key, values in axes.items():
-            each = next((word for word in (EACH_LINK, EACH_ESP) if word in values), None)
+            each = next((word for word in EACH if word in values), None)
             (spelled,) = keys_set_by({key: ""})
             if each is None or not spelled.startswith("faults."):
                 continue
@@ -44,22 +45,30 @@ class SingleFailures:
         return found[0] if found else None
 
     def targets(self, scenario: Scenario) -> list[list[str]]:
-        """The ends of each fibre between ESPs, or each ESP, in the topology's order."""
+        """Each fibre's two ends, each ESP or each repeater, in the topology's order.
+
+        A fibre that `max_span` has cut is one element. Those of edge nodes are none.
+        """
         parts, links = ScenarioParts(scenario), self.each == EACH_LINK
         if self.fault >= len(parts.settings.faults):
             raise InputError(f"--vary {self.key}: a later --vary removes that fault")
         kind = parts.settings.faults[self.fault].kind
         if (KINDS[kind].takes == "link") != links:
-            raise InputError(
-                f"--vary {self.key}: a {kind} fault takes {EACH_ESP if links else EACH_LINK},"
-                f" not {self.each}"
-            )
-        names = [site.name for site in parts.topology.sites]
+            fitting = f"{EACH_ESP} or {EACH_REPEATER}" if links else EACH_LINK
+            raise InputError(f"--vary {self.key}: a {kind} fault takes {fitting}, not {self.each}")
+        topology = parts.topology
         if not links:
-            return [[name] for name in names]
-        if not parts.topology.spans:
+            sites = topology.sites if self.each == EACH_ESP else topology.repeaters
+            if not sites:
+                raise InputError(
+                    f"--vary {self.key}: the topology has no repeater; set topology.max_span below"
+                    " the length of its longest fibre"
+                )
+            return [[site.name] for site in sites]
+        if not topology.spans:
             raise InputError(f"--vary {self.key}: the topology has no fibre between ESPs")
-        return [[names[span.a], names[span.b]] for span in parts.topology.spans]
+        names = [site.name for site in topology.places]
+        return [[names[a], names[b]] for a, b in whole_fibres(topology)]
 
     def control(self, scenario: Scenario) -> Scenario:
         return scenario.with_values({f"faults.{self.fault}": None})

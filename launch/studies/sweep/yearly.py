@@ -13,37 +13,39 @@ from emulator.errors import InputError
 from launch.inputs.units import parse_quantity
 from launch.studies.sweep.critical import Element, Ranking
 from launch.studies.sweep.grid import Grid
-from launch.studies.sweep.single_failures import EACH_ESP, EACH_LINK
+from launch.studies.sweep.single_failures import EACH_ESP, EACH_LINK, EACH_REPEATER
 from launch.studies.sweep.tables import SweepTables, estimate
 
 YEAR = 365.25 * 86_400
 MAX_RATE = 1_000_000
-_RATE_FLAGS = {EACH_LINK: "--cuts-per-km-year", EACH_ESP: "--crashes-per-year"}
+_CUTS, _CRASHES = "--cuts-per-km-year", "--crashes-per-year"
+_GOES_WITH = {_CUTS: (EACH_LINK,), _CRASHES: (EACH_ESP, EACH_REPEATER)}
 
 
 @dataclass(frozen=True)
 class Reliability:
     rate: float
-    """Failures a year, of a km of fibre or of an ESP."""
+    """Failures a year, of a km of fibre, of an ESP or of a repeater."""
     repair_time: float
 
     @classmethod
     def from_options(
         cls, grid: Grid, cuts: float | None, crashes: float | None, repair_time: str | None
     ) -> "Reliability | None":
-        given = {each: r for each, r in ((EACH_LINK, cuts), (EACH_ESP, crashes)) if r is not None}
+        given = {flag: r for flag, r in ((_CUTS, cuts), (_CRASHES, crashes)) if r is not None}
         if not given:
             if repair_time is None:
                 return None
-            raise InputError(f"--repair-time needs {' or '.join(_RATE_FLAGS.values())}")
+            raise InputError(f"--repair-time needs {_CUTS} or {_CRASHES}")
         failures = grid.single_failures
-        for each, rate in given.items():
-            if failures is None or failures.each != each:
-                raise InputError(f"{_RATE_FLAGS[each]} needs --vary faults.0.target={each}")
+        for flag, rate in given.items():
+            if failures is None or failures.each not in _GOES_WITH[flag]:
+                words = " or ".join(_GOES_WITH[flag])
+                raise InputError(f"{flag} needs --vary faults.0.target={words}")
             if not 0 < rate <= MAX_RATE:
-                raise InputError(f"{_RATE_FLAGS[each]} must be above 0 and at most {MAX_RATE:,}")
+                raise InputError(f"{flag} must be above 0 and at most {MAX_RATE:,}")
         assert failures is not None
-        flag = _RATE_FLAGS[failures.each]
+        ((flag, rate),) = given.items()
         if repair_time is None:
             raise InputError(f'{flag} needs --repair-time, such as "12 h"')
         try:
@@ -60,7 +62,7 @@ class Reliability:
                         f"{flag} needs a fault that strikes once and is not repaired, to see which"
                         f" flows stay out; remove duration and mttf from faults.{failures.fault}"
                     )
-        return cls(given[failures.each], seconds)
+        return cls(rate, seconds)
 
     def failures_a_year(self, element: Element) -> float:
         return self.rate * (1.0 if element.km is None else element.km)
