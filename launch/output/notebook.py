@@ -8,13 +8,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from launch.inputs.scenario.schema import Settings
-from launch.inputs.topology import Topology
+from launch.inputs.topology import Topology, whole_fibres
 from launch.output import plotting
 from launch.output.report import figures
 from launch.output.report.charts import make_charts
 from launch.output.report.drawing import for_paper
 from launch.output.report.picture import MAX_E_HOPS, NetworkPicture
-from launch.output.report.stored import StoredRun, read_summary, read_topology
+from launch.output.report.stored import StoredRun, read_summary
 from launch.output.report.wording import counted, figure, percent
 from launch.output.results.folder import RunFolder
 
@@ -28,10 +28,13 @@ def scenario_html(topology: Topology, settings: Settings) -> str:
         for flow in settings.traffic
     ]
     more = [f"and {len(flows) - _MOST_FLOWS} more"] * (len(flows) > _MOST_FLOWS)
+    fibres, spans = len(whole_fibres(topology)), len(topology.spans)
     rows = {
         "Topology": topology.name,
         "ESPs": figure(len(topology.sites)),
-        "Fibres": f"{len(topology.spans):,}, of {km:,.0f} km in all",
+        **({"Repeaters": figure(len(topology.repeaters))} if topology.repeaters else {}),
+        "Fibres": f"{fibres:,}, of {km:,.0f} km in all"
+        + f", cut into {spans:,} spans" * (spans > fibres),
         "Hardware": settings.hardware.preset,
         "Scheme": routing.scheme + f", k = {routing.k}" * isinstance(routing.k, int),
         "Protocol": routing.protocol,
@@ -72,7 +75,7 @@ def result_html(folder: RunFolder) -> str:
         *((label, f"{value} ({remark})") for label, value, remark in figures.headline(summary)),
         ("Digest", summary.digest[:12]),
     ]
-    return _html(read_topology(folder), summary.overlay.anchors, (), rows)
+    return _html(folder.load_topology(), summary.overlay.anchors, (), rows)
 
 
 def result_figures(folder: RunFolder) -> dict[str, Figure]:

@@ -24,7 +24,9 @@ _IN_HEADER_OR_REMARK = (
 
 
 def network_line(summary: StoredSummary) -> str:
-    counts = ((summary.esps, "ESP"), (summary.edge_nodes, "edge node"), (summary.edcs, "EDC"))
+    counts = [(summary.esps, "ESP"), (summary.edge_nodes, "edge node"), (summary.edcs, "EDC")]
+    if summary.repeaters:
+        counts.insert(1, (summary.repeaters, "repeater"))
     return ", ".join(counted(*count) for count in counts)
 
 

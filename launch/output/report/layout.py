@@ -1,4 +1,4 @@
-"""Where each ESP goes on the map.
+"""Where each ESP and repeater goes on the map.
 
 Without coordinates, the places may differ between versions of numpy and networkx. They are only
 drawn: no result depends on them.
@@ -12,7 +12,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from launch.inputs.topology import Topology
+from launch.inputs.topology import Topology, repeaters_along, whole_fibres
 
 SIZE = 1000
 """The longer side of the map, in its own units."""
@@ -21,12 +21,17 @@ _PIVOTS = 30
 _MOST_FOR_SPRINGS = 150
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
+_Between = tuple[int, int, int, float]
+"""A repeater, two places, and how far it lies from the first to the second, from 0 to 1."""
+
 
 def lay_out(topology: Topology) -> list[tuple[float, float]]:
-    """North is up, and y grows downwards. Sites at one spot are moved just apart."""
-    graph = nx.empty_graph(len(topology.sites))
-    graph.add_edges_from((span.a, span.b) for span in topology.spans)
-    points = _fit(_projected(topology))
+    """For each of its places. North is up, and y grows downwards.
+
+    Sites at one spot are moved just apart. Repeaters along a fibre lie on its line.
+    """
+    graph, along = _without_repeaters_along_fibres(topology)
+    points = _fit(_projected(topology, graph))
     if len(set(points.values())) > 1:
         _place_near_neighbors(graph, points)
     else:
@@ -37,11 +42,37 @@ def lay_out(topology: Topology) -> list[tuple[float, float]]:
         points[site] = point + _spiral(crowd[spot], SIZE / 12 / math.sqrt(max(40, len(points))))
         crowd[spot] += 1
     points = _fit({site: point.conjugate() for site, point in points.items()})
-    return [(round(points[n].real, 1), round(points[n].imag, 1)) for n in graph]
+    for repeater, start, end, share in reversed(along):
+        points[repeater] = points[start] + share * (points[end] - points[start])
+    return [(round(point.real, 1), round(point.imag, 1)) for _, point in sorted(points.items())]
 
 
-def _projected(topology: Topology) -> dict[int, complex]:
-    points = {n: complex(*site.position) for n, site in enumerate(topology.sites) if site.position}
+def _without_repeaters_along_fibres(topology: Topology) -> tuple[nx.Graph, list[_Between]]:
+    """Those of a cut fibre are taken out, and so are a file's own with two fibres and no position.
+
+    Each can be placed once all that were taken out after it are.
+    """
+    places, along = topology.places, []
+    graph = nx.empty_graph(len(places))
+    for (a, b), spans in whole_fibres(topology).items():
+        graph.add_edge(a, b, km=sum(span.km for span in spans))
+        for number, repeater in enumerate(repeaters_along(spans), start=1):
+            graph.remove_node(repeater)
+            along.append((repeater, a, b, number / len(spans)))
+    for repeater in range(len(topology.sites), len(places)):
+        if repeater in graph and len(graph[repeater]) == 2 and places[repeater].position is None:
+            (a, first), (b, second) = graph[repeater].items()
+            # On a second way between the same two places, it would lie on top of the first.
+            if not graph.has_edge(a, b):
+                graph.remove_node(repeater)
+                graph.add_edge(a, b, km=(km := first["km"] + second["km"]))
+                along.append((repeater, a, b, first["km"] / km))
+    return graph, along
+
+
+def _projected(topology: Topology, graph: nx.Graph) -> dict[int, complex]:
+    places = enumerate(topology.places)
+    points = {n: complex(*site.position) for n, site in places if site.position and n in graph}
     if not topology.geographic or not points:
         return points
     # The map is cut along the widest empty band of longitude, so the Pacific can stay whole.
@@ -75,10 +106,10 @@ def _from_hops(graph: nx.Graph) -> dict[int, complex]:
     """Pivot MDS (Brandes and Pich), since networkx's layouts take minutes on thousands of nodes."""
     count = len(graph)
     if count < 3:
-        return {site: complex(site) for site in graph}
-    rows, pivot = [], 0
+        return {site: complex(number) for number, site in enumerate(graph)}
+    sites, rows, pivot = list(graph), [], 0
     for _ in range(min(count, _PIVOTS)):
-        hops = nx.single_source_shortest_path_length(graph, pivot)
+        hops = nx.single_source_shortest_path_length(graph, sites[pivot])
         apart = max(hops.values()) + 2
         rows.append([hops.get(site, apart) for site in graph])
         pivot = int(np.min(rows, axis=0).argmax())
@@ -89,5 +120,6 @@ def _from_hops(graph: nx.Graph) -> dict[int, complex]:
     if count <= _MOST_FOR_SPRINGS:
         # Leaves of one node are equally far from all else, and only repulsion parts them.
         plane += np.random.default_rng(0).normal(0, 0.01, plane.shape)
-        plane = np.array(list(nx.spring_layout(graph, pos=dict(enumerate(plane)), seed=0).values()))
-    return {site: complex(x, y) for site, (x, y) in enumerate(plane)}
+        start = dict(zip(sites, plane, strict=True))
+        plane = np.array(list(nx.spring_layout(graph, pos=start, seed=0).values()))
+    return {site: complex(x, y) for site, (x, y) in zip(sites, plane, strict=True)}

@@ -1,13 +1,14 @@
-"""What map.js is told about a run: its ESPs, their tables, and the requests that can be picked."""
+"""What map.js is told about a run: its nodes, their tables, and the requests that can be picked."""
 
 import mmap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from emulator.errors import InputError
+from launch.inputs.topology import Topology, repeaters_along, whole_fibres
 from launch.output.report.layout import lay_out
 from launch.output.report.meanings import MISREAD, looks_misread
 from launch.output.report.stored import StoredRun
@@ -44,14 +45,15 @@ class MapTable(msgspec.Struct):
 
 
 def describe_network(run: StoredRun, among: int) -> dict[str, Any]:
-    """ESPs are given by their index, and quantum addresses as numbers."""
+    """ESPs and then repeaters are given by their index, and quantum addresses as numbers."""
     sites, overlay = run.topology.sites, run.summary.overlay
-    index = {site.name: number for number, site in enumerate(sites)}
+    index = {site.name: number for number, site in enumerate(run.topology.places)}
+    points = lay_out(run.topology)
     anchors = set(overlay.anchors)
     domains = {esp: edc for edc, esps in overlay.domains.items() for esp in esps}
     esps: list[dict[str, Any]] = [
         {"name": site.name, "at": at, "anchor": site.name in anchors, "edc": domains.get(site.name)}
-        for site, at in zip(sites, lay_out(run.topology), strict=True)
+        for site, at in zip(sites, points, strict=False)
     ]
     shares = among * len(sites)
     try:
@@ -72,6 +74,7 @@ def describe_network(run: StoredRun, among: int) -> dict[str, Any]:
         raise InputError(f"{run.folder.tables}: not as ebitnet wrote it ({error})") from None
     return {
         "esps": esps,
+        "repeaters": _describe_repeaters(run.topology, points[len(sites) :]),
         "fibres": [(span.a, span.b) for span in run.topology.spans],
         "requests": requests,
         "reasons": sorted(run.summary.failures),
@@ -80,6 +83,19 @@ def describe_network(run: StoredRun, among: int) -> dict[str, Any]:
         "misread": MISREAD,
         "notes": [*_notes(run, esps, len(requests)), *_playback_notes(run, requests)],
     }
+
+
+def _describe_repeaters(
+    topology: Topology, points: Sequence[tuple[float, float]]
+) -> list[dict[str, Any]]:
+    """One that `max_span` has put into a fibre has that fibre's ends, and the length of a span."""
+    cuts = {
+        repeater: {"fibre": ends, "span": f"{figure(spans[0].km)} km"}
+        for ends, spans in whole_fibres(topology).items()
+        for repeater in repeaters_along(spans)
+    }
+    placed = enumerate(zip(topology.repeaters, points, strict=True), start=len(topology.sites))
+    return [{"name": site.name, "at": at, **cuts.get(n, {})} for n, (site, at) in placed]
 
 
 def _read_tables(path: Path) -> Iterator[MapTable]:

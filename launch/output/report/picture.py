@@ -14,7 +14,7 @@ from launch.inputs.topology import Topology
 from launch.output import plotting
 from launch.output.report.layout import SIZE, lay_out
 
-FIBRE, E_HOP = "#B4BDC9", "#7E57C2"
+FIBRE, E_HOP, REPEATER = "#B4BDC9", "#7E57C2", "#5B6777"
 MAX_E_HOPS = 2_000
 _MOST_NAMES = 25
 _LONGEST_NAME = 20
@@ -24,7 +24,9 @@ class NetworkPicture:
     def __init__(self, topology: Topology, anchors: Collection[str] = ()) -> None:
         self._spans = topology.spans
         self._points = lay_out(topology)
-        self._at = {site.name: at for site, at in zip(topology.sites, self._points, strict=True)}
+        self.at = {site.name: at for site, at in zip(topology.places, self._points, strict=True)}
+        """Where each ESP and repeater is drawn."""
+        self._esps = [site.name for site in topology.sites]
         self._anchors = set(anchors)
 
     def figure(self, e_hops: Sequence[tuple[str, str]] = ()) -> Figure:
@@ -35,27 +37,31 @@ class NetworkPicture:
         if 0 < len(e_hops) <= MAX_E_HOPS:
             self.draw_e_hops(axes, e_hops, E_HOP, 0.7, min(0.6, 3 / math.sqrt(len(e_hops))))
             axes.plot([], [], color=E_HOP, linewidth=0.8, label="e-hop")
-        figure.legend(loc="outside lower center", ncols=4)
+        figure.legend(loc="outside lower center", ncols=5, columnspacing=1.2)
         return figure
 
     def draw(self, axes: Axes, named: Iterable[str] | None = None) -> None:
         """Left out, `named` is every ESP if they are few, and else the anchors if those are."""
         fibres = [(self._points[span.a], self._points[span.b]) for span in self._spans]
         axes.add_collection(LineCollection(fibres, colors=FIBRE, linewidths=1, label="fibre"))
-        area = min(26.0, max(1.0, 1500 / len(self._at)))
+        area = min(26.0, max(1.0, 1500 / len(self._esps)))
         for anchor, label, marker in ((False, "ESP", "o"), (True, "anchor", "D")):
-            points = [at for name, at in self._at.items() if (name in self._anchors) == anchor]
+            points = [self.at[name] for name in self._esps if (name in self._anchors) == anchor]
             if points:
                 color = plotting.VERMILION if anchor else plotting.BLUE
                 xs, ys = zip(*points, strict=True)
                 axes.scatter(xs, ys, area, color, marker=marker, zorder=3, label=label)
+        if repeaters := self._points[len(self._esps) :]:
+            xs, ys = zip(*repeaters, strict=True)
+            small = min(area / 4, max(0.5, 1000 / len(repeaters)))
+            axes.scatter(xs, ys, small, REPEATER, linewidths=0, zorder=2.8, label="repeater")
         if named is None:
-            few = (names for names in (self._at, self._anchors) if len(names) <= _MOST_NAMES)
+            few = (names for names in (self._esps, self._anchors) if len(names) <= _MOST_NAMES)
             named = sorted(next(few, ()))
         for name in named:
             axes.annotate(
                 name[: _LONGEST_NAME - 1] + "…" if name[_LONGEST_NAME:] else name,
-                self._at[name],
+                self.at[name],
                 (0, 5),
                 textcoords="offset points",
                 ha="center",
@@ -74,7 +80,7 @@ class NetworkPicture:
         """They are bowed, so that one that follows a single fibre does not hide it."""
         arcs = []
         for ends in e_hops:
-            (x, y), (u, v) = (self._at[name] for name in sorted(ends))
+            (x, y), (u, v) = (self.at[name] for name in sorted(ends))
             middle = ((x + u) / 2 + (v - y) / 7, (y + v) / 2 - (u - x) / 7)
             codes = [Path.MOVETO, Path.CURVE3, Path.CURVE3]
             arcs.append(PathPatch(Path([(x, y), middle, (u, v)], codes)))

@@ -10,7 +10,6 @@ import msgspec
 from emulator.errors import InputError
 from launch.inputs.dotted_keys import as_text, differences
 from launch.inputs.textfile import read_toml
-from launch.inputs.topology import Topology, parse_topology
 from launch.output.report.series import RequestSample, Series
 from launch.output.report.utilisation import read_usage
 from launch.output.results.failures import Failures, fault_window
@@ -104,8 +103,9 @@ class StoredSummary(msgspec.Struct):
     fates: dict[str, int] = {}
     traffic: dict[str, Any] = {}
     timeouts: dict[str, int] = {}
-    # Nor does a run of release 0.2.0 have this.
+    # Nor does a run of release 0.2.0 have these.
     flows: list[StoredFlow] = []
+    repeaters: int = 0
 
 
 def read_summary(folder: RunFolder) -> StoredSummary:
@@ -113,14 +113,6 @@ def read_summary(folder: RunFolder) -> StoredSummary:
         return msgspec.convert(folder.read(folder.summary), StoredSummary)
     except msgspec.ValidationError as error:
         raise InputError(f"{folder.summary}: not as ebitnet wrote it ({error})") from None
-
-
-def read_topology(folder: RunFolder) -> Topology:
-    document = folder.read(folder.topology)
-    try:
-        return parse_topology(document)
-    except InputError as error:
-        raise InputError(f"{folder.topology}: {error}") from None
 
 
 class StoredRun:
@@ -131,7 +123,7 @@ class StoredRun:
         self.label = path.resolve().name
         self.summary = summary = read_summary(folder)
         self.scenario = read_toml(folder.scenario)
-        self.topology = read_topology(folder)
+        self.topology = folder.load_topology()
         self.usage = read_usage(folder) if summary.traffic else {}
         total = summary.requests.get("total", 0)
         self.series = Series(summary.duration, total)

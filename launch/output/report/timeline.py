@@ -1,6 +1,7 @@
 """What player.js is told: the run's faults, anchors and domains, and played requests' steps.
 
-A place is an ESP's index. An edge node is the complement of its index in the request's `edges`.
+A place is the index of an ESP or a repeater. An edge node is the complement of its index in the
+request's `edges`.
 """
 
 import math
@@ -51,7 +52,7 @@ def describe_history(run: StoredRun, index: Mapping[str, int]) -> dict[str, Any]
                 "from": fault.at,
                 "until": None if fault.duration is None else round(fault.at + fault.duration, 9),
                 "names": fault.target,
-                "esps": [index[name] for name in fault.target if name in index],
+                "nodes": [index[name] for name in fault.target if name in index],
             }
             for fault in faults[:MAX_FAULTS]
         ],

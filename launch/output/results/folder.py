@@ -1,6 +1,7 @@
 """The files of a run's folder. docs/results.md describes each."""
 
 import json
+import re
 import time
 from itertools import count
 from pathlib import Path
@@ -11,16 +12,19 @@ import tomli_w
 from emulator.errors import InputError
 from emulator.libraries import library_versions
 from emulator.version import VERSION
+from launch.inputs.dotted_keys import flatten
 from launch.inputs.names import file_name
+from launch.inputs.scenario.overrides import with_values
 from launch.inputs.scenario.plugins import source_path
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.roster import Roster
 from launch.inputs.scenario.scenario import GRAPH_SOURCE, Scenario, ScenarioParts
 from launch.inputs.textfile import read_json, read_toml
-from launch.inputs.topology import dump_topology, is_file_source, parse_topology
+from launch.inputs.topology import Topology, dump_topology, is_file_source, parse_topology
 from nodes.apps.modules import write_files
 
 FORMAT = 3
+_DECIDES_THE_CUT = re.compile(r"topology\..*|hardware\.links\.\d+\.(?:between|length)")
 
 
 class RunFolder:
@@ -98,6 +102,20 @@ class RunFolder:
         """With the topology and the code that the run had, whatever has become of the originals."""
         topology = parse_topology(self.read(self.topology))
         return Scenario(read_toml(self.scenario), str(self.scenario), self.path, topology=topology)
+
+    def load_topology(self) -> Topology:
+        """With the repeaters that the run had. It looks for none of the user's code."""
+        document = self.read(self.topology)
+        try:
+            uncut = parse_topology(document)
+        except InputError as error:
+            raise InputError(f"{self.topology}: {error}") from None
+        values = dict(flatten(read_toml(self.scenario)))
+        if "topology.max_span" not in values:
+            return uncut
+        cutting = {key: value for key, value in values.items() if _DECIDES_THE_CUT.fullmatch(key)}
+        scenario = Scenario(with_values({}, cutting), str(self.scenario), self.path, topology=uncut)
+        return ScenarioParts(scenario).topology
 
     def roster(self) -> Roster:
         """It runs none of the user's code, which the folder may not even hold."""

@@ -5,6 +5,7 @@ const PALETTE_SIZE = 6;
 const MARGIN = 42;
 const MOST_ZOOM = 64;
 const EDGE_NODE_PIXELS = 26;
+const REPEATER_SIZE = 0.36; // Of an ESP's.
 const CIRCLE = "M-1 0a1 1 0 0 0 2 0a1 1 0 0 0 -2 0z";
 const DIAMOND = "M0 -1.7L1.7 0L0 1.7L-1.7 0z";
 const SQUARE = "M-1 -1H1V1H-1z";
@@ -41,10 +42,11 @@ class NetworkMap {
   constructor(element, network, onPick) {
     this.element = element;
     this.esps = network.esps;
+    this.nodes = network.nodes;
     const earlier = (network.history.domains ?? []).map((change) => change[3]);
     this.edcs = [...new Set([...this.esps.map((esp) => esp.edc), ...earlier].filter(Boolean))];
     this.edcs.sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-    this.size = [0, 1].map((axis) => Math.max(...this.esps.map((esp) => esp.at[axis])));
+    this.size = [0, 1].map((axis) => Math.max(...this.nodes.map((node) => node.at[axis])));
     this.centre = this.size.map((side) => side / 2);
     this.zoom = 1;
     this.marked = [];
@@ -54,15 +56,18 @@ class NetworkMap {
     const fibres = network.fibres.map((ends) => this.line(ends)).join("");
     this.layers = { fibres: svg("path", { class: "fibres", d: fibres }) };
     for (const name of ["overlay", "hops", "route"]) this.layers[name] = svg("path", { class: name });
-    this.dots = this.esps.map((esp, index) => {
-      const dot = svg("path", { class: "esp" }, [svg("title", {}, [esp.name])]);
+    this.dots = this.nodes.map((node, index) => {
+      const look = this.isRepeater(index) ? { class: "repeater", d: CIRCLE } : { class: "esp" };
+      const dot = svg("path", look, [svg("title", {}, [node.name])]);
       dot.onclick = () => this.dragged || onPick(index);
       return dot;
     });
     [this.labels, this.under, this.over] = [svg("g"), svg("g"), svg("g", { class: "marks" })];
     this.domains = svg("g");
     const layers = Object.values(this.layers);
-    element.replaceChildren(this.domains, ...layers, this.under, svg("g", {}, this.dots), this.over, this.labels);
+    const [esps, repeaters] = [this.dots.slice(0, this.esps.length), this.dots.slice(this.esps.length)];
+    const dots = svg("g", {}, [...repeaters, ...esps]);
+    element.replaceChildren(this.domains, ...layers, this.under, dots, this.over, this.labels);
     followGestures(this);
   }
 
@@ -76,7 +81,7 @@ class NetworkMap {
 
   // `edcOf` holds each ESP's EDC.
   showDomains(edcOf) {
-    this.dots.forEach((dot, index) => this.paint(dot, edcOf[index]));
+    this.esps.forEach((_, index) => this.paint(this.dots[index], edcOf[index]));
     const shaded = this.edcs.length > 1 ? this.edcs.filter((edc) => edcOf.includes(edc)) : [];
     const areas = shaded.map((edc) => {
       const corners = hull(this.esps.filter((_, index) => edcOf[index] === edc).map((esp) => esp.at));
@@ -86,12 +91,12 @@ class NetworkMap {
   }
 
   line(indices) {
-    return indices.length ? `M${indices.map((index) => this.esps[index].at).join("L")}` : "";
+    return indices.length ? `M${indices.map((index) => this.nodes[index].at).join("L")}` : "";
   }
 
   // E-hops are bowed, so that one that follows a single fibre does not hide it.
   arc(a, b) {
-    const [[x, y], [u, v]] = [Math.min(a, b), Math.max(a, b)].map((index) => this.esps[index].at);
+    const [[x, y], [u, v]] = [Math.min(a, b), Math.max(a, b)].map((index) => this.nodes[index].at);
     return `M${x} ${y}Q${(x + u) / 2 + (v - y) / 7} ${(y + v) / 2 - (u - x) / 7} ${u} ${v}`;
   }
 
@@ -109,7 +114,7 @@ class NetworkMap {
     this.marked.forEach((index) => this.dots[index].classList.remove("picked"));
     marked.forEach((index) => this.dots[index].classList.add("picked"));
     this.marked = marked;
-    this.named = [...marked, ...route, ...hops.flat()];
+    this.named = [...marked, ...[...route, ...hops.flat()].filter((index) => !this.isRepeater(index))];
     this.layers.hops.setAttribute("d", hops.map(([a, b]) => this.arc(a, b)).join(""));
     this.layers.route.setAttribute("d", this.line(route));
   }
@@ -122,7 +127,7 @@ class NetworkMap {
     this.element.classList.toggle("domains-unknown", past && !moment.domains);
     this.element.classList.toggle("playing", Boolean(moment?.pairs));
     this.showDomains(moment?.domains ?? this.esps.map((esp) => esp.edc));
-    this.dots.forEach((dot, index) => {
+    this.dots.slice(0, this.esps.length).forEach((dot, index) => {
       dot.setAttribute("d", this.isAnchor(index) ? DIAMOND : CIRCLE);
       dot.classList.toggle("anchor", this.isAnchor(index));
       dot.classList.toggle("silent", !past && !this.esps[index].table);
@@ -131,19 +136,23 @@ class NetworkMap {
   }
 
   isAnchor(index) {
-    return this.moment?.anchors ? this.moment.anchors.has(index) : this.esps[index].anchor;
+    return this.moment?.anchors ? this.moment.anchors.has(index) : this.nodes[index].anchor;
+  }
+
+  isRepeater(index) {
+    return index >= this.esps.length;
   }
 
   inView(indices) {
     const [left, top, across, down] = this.frame();
     const inside = ([x, y]) => x > left && x < left + across && y > top && y < top + down;
-    return indices.every((index) => inside(this.esps[index].at));
+    return indices.every((index) => inside(this.nodes[index].at));
   }
 
-  // Brings these ESPs into view, or with none the whole network.
+  // Brings these nodes into view, or with none the whole network.
   focus(indices) {
     const spans = [0, 1].map((axis) => {
-      const values = indices.length ? indices.map((index) => this.esps[index].at[axis]) : [0, this.size[axis]];
+      const values = indices.length ? indices.map((index) => this.nodes[index].at[axis]) : [0, this.size[axis]];
       return [Math.min(...values), Math.max(...values)];
     });
     const across = Math.max(...spans.map(([low, high]) => high - low));
@@ -156,7 +165,7 @@ class NetworkMap {
   zoomBy(factor) {
     this.zoom = Math.min(MOST_ZOOM, Math.max(1, this.zoom * factor));
     if (this.zoom === 1) this.centre = this.size.map((side) => side / 2);
-    else if (this.marked.length === 1) this.centre = [...this.esps[this.marked[0]].at];
+    else if (this.marked.length === 1) this.centre = [...this.nodes[this.marked[0]].at];
     this.redraw();
   }
 
@@ -190,15 +199,16 @@ class NetworkMap {
     const view = this.frame();
     const radius = Math.min(5.5, Math.max(1.8, (60 * this.zoom) / Math.sqrt(this.esps.length)));
     this.dots.forEach((dot, index) => {
-      dot.setAttribute("transform", `translate(${this.esps[index].at}) scale(${radius * this.pixel})`);
+      const size = (this.isRepeater(index) ? REPEATER_SIZE : 1) * radius * this.pixel;
+      dot.setAttribute("transform", `translate(${this.nodes[index].at}) scale(${size})`);
     });
     this.drawMoment(radius);
     this.drawLabels(view, radius);
   }
 
-  // A place is an ESP, or one of the played request's edge nodes, which stand off from theirs.
+  // A place is an ESP, a repeater, or one of the played request's edge nodes, which stand off from theirs.
   position(place) {
-    if (place >= 0) return this.esps[place].at;
+    if (place >= 0) return this.nodes[place].at;
     const [x, y] = this.esps[this.moment.edges[~place][1]].at;
     const others = this.moment.edges.map(([, esp]) => this.esps[esp].at).filter(([u, v]) => u !== x || v !== y);
     const angle = others.length ? Math.atan2(y - others[0][1], x - others[0][0]) : 1 + 2 * ~place;
@@ -208,36 +218,42 @@ class NetworkMap {
 
   drawMoment(radius) {
     const { faults = [], edges = [], pairs = [], acting = [], searching = [] } = this.moment ?? {};
-    const name = (place) => (place < 0 ? edges[~place][0] : this.esps[place].name);
+    const name = (place) => (place < 0 ? edges[~place][0] : this.nodes[place].name);
     const titled = (places, attributes) => svg("path", attributes, [svg("title", {}, [places.map(name).join(" – ")])]);
-    const mark = (kind, d, pixels) => (place) =>
-      titled([place], { class: kind, d, transform: `translate(${this.position(place)}) scale(${pixels * this.pixel})` });
+    const mark = (kind, d, pixels) => (place) => {
+      const size = (this.isRepeater(place) ? 0.6 : 1) * pixels * this.pixel;
+      return titled([place], { class: kind, d, transform: `translate(${this.position(place)}) scale(${size})` });
+    };
     const join = (kind, a, b, bowed) => {
       const [[x, y], [u, v]] = [Math.min(a, b), Math.max(a, b)].map((place) => this.position(place));
       const bow = bowed ? 1 / 7 : 0;
       const d = `M${x} ${y}Q${(x + u) / 2 + (v - y) * bow} ${(y + v) / 2 - (u - x) * bow} ${u} ${v}`;
       return titled([a, b], { class: kind, d });
     };
-    const onFibres = faults.filter(({ kind, esps }) => kind.startsWith("link-") && esps.length === 2);
+    const onFibres = faults.filter(({ kind, nodes }) => kind.startsWith("link-") && nodes.length === 2);
     const onNodes = faults.filter((fault) => !onFibres.includes(fault));
     this.under.replaceChildren(
       ...edges.map(([, esp], number) => join("fibres", ~number, esp)),
-      ...onFibres.map(({ kind, esps }) => join(FAULT_MARKS[kind], ...esps)),
+      ...onFibres.map(({ kind, nodes }) => join(FAULT_MARKS[kind], ...nodes)),
       ...searching.map(mark("searching", CIRCLE, radius + 13)),
       ...pairs.map(([kind, a, b]) => join(`pair ${kind}`, a, b, kind !== "link")),
     );
     this.over.replaceChildren(
       ...edges.map((_, number) => mark("edge", SQUARE, 4)(~number)),
       ...acting.map(mark("acting", CIRCLE, radius + 6)),
-      ...onNodes.flatMap(({ kind, esps }) =>
-        esps.map(FAULT_MARKS[kind] === "down" ? mark("down", CROSS, radius + 3) : mark("troubled", CIRCLE, radius + 7)),
+      ...onNodes.flatMap(({ kind, nodes }) =>
+        nodes.map(FAULT_MARKS[kind] === "down" ? mark("down", CROSS, radius + 3) : mark("troubled", CIRCLE, radius + 7)),
       ),
     );
   }
 
-  // As many names as fit: first those of what is picked, then anchors, then the rest.
+  // As many names as fit: first those of repeaters that a fault strikes and of what is picked, then
+  // anchors, then the other ESPs.
   drawLabels([left, top, across, down], radius) {
-    const { pixel, esps } = this;
+    const { pixel, esps, nodes } = this;
+    const struck = (this.moment?.faults ?? [])
+      .flatMap((fault) => (fault.kind.startsWith("link-") ? [] : fault.nodes))
+      .filter((index) => this.isRepeater(index));
     const visible = [...esps.keys()].filter((index) => {
       const [x, y] = esps[index].at;
       return x > left && x < left + across && y > top && y < top + down;
@@ -247,11 +263,13 @@ class NetworkMap {
     const dots = few(visible, 300).map((index) => [...esps[index].at, radius * pixel]);
     const taken = (this.moment?.edges ?? []).map((_, number) => [...this.position(~number), 5 * pixel]);
     this.labels.replaceChildren();
-    for (const index of new Set([...this.named.slice(0, 200), ...few(anchors, 20), ...few(visible, 70)])) {
-      const { name, at } = esps[index];
-      const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    for (const index of new Set([...few(struck, 20), ...this.named.slice(0, 200), ...few(anchors, 20), ...few(visible, 70)])) {
+      const { name, at, fibre } = nodes[index];
+      // The repeaters of one fibre differ only at the end of their names.
+      const tail = fibre ? name.slice(name.lastIndexOf("-")) : "";
+      const text = name.length > 24 ? `${name.slice(0, 23 - tail.length)}…${tail}` : name;
       const half = 3.3 * text.length * pixel;
-      const strong = this.marked.includes(index) || this.isAnchor(index);
+      const strong = this.marked.includes(index) || this.isAnchor(index) || struck.includes(index);
       const gap = (this.isAnchor(index) ? 1.7 : 1) * radius * pixel;
       const [up, aside] = [gap + 7 * pixel, gap + half + 3 * pixel];
       const spots = [[0, -up], [0, up], [aside, 0], [-aside, 0]].map(([u, v]) => [at[0] + u, at[1] + v]);

@@ -55,7 +55,7 @@ function runMoments(network) {
 }
 
 function requestMoments(network, { play, failure, case: route }) {
-  const name = (place) => (place < 0 ? play.edges[~place][0] : network.esps[place].name);
+  const name = (place) => (place < 0 ? play.edges[~place][0] : network.nodes[place].name);
   const [source, ...destinations] = play.ends.map(name);
   const events = [[play.issued, `${source} asks for entanglement with ${listed(destinations)}.`]];
   for (const [start, end, esp, queries, hits, fallbacks] of play.lookups) {

@@ -58,7 +58,30 @@ function routingTable({ address: own, entries }) {
   return listing("routing", headings, rows);
 }
 
+function pickRepeater(index) {
+  const { name, fibre, span } = network.nodes[index];
+  const names = (indices) => indices.map((each) => network.nodes[each].name);
+  const neighbours = network.fibres.filter((ends) => ends.includes(index)).map(([a, b]) => a + b - index);
+  const where = fibre
+    ? `on the fibre between ${names(fibre).join(" and ")}, whose spans are ${span} long`
+    : `with fibres to ${listed(names(neighbours), 8) || "nothing"}`;
+  const about = `A repeater ${where}. It has no quantum address and no table.`;
+  show(index, "", { marked: [index] }, [html("h3", {}, [name]), html("p", { class: "note" }, [about])]);
+}
+
+// The repeaters along a cut fibre are counted, and not named.
+function fibreRoute(path) {
+  const stops = [];
+  let passed = 0;
+  for (const { name, fibre } of path.map((index) => network.nodes[index])) {
+    if (!fibre) stops.push(...(passed ? [`(${passed} repeater${passed > 1 ? "s" : ""})`] : []), name);
+    passed = fibre ? passed + 1 : 0;
+  }
+  return stops.join(" → ");
+}
+
 function pickNode(index) {
+  if (map.isRepeater(index)) return pickRepeater(index);
   const { name, anchor, edc, table } = network.esps[index];
   const details = [html("h3", {}, [table ? `${name} |${table.address}⟩` : name])];
   let about = "No table: this ESP was down at the end, or the run ended before it reported one.";
@@ -77,12 +100,12 @@ function pickNode(index) {
 
 function pickRequest(place) {
   const { id, title, failure, faults, facts, misread, ends, via, path } = network.requests[place];
-  const names = (indices) => indices.map((index) => network.esps[index].name).join(" → ");
+  const names = (indices) => indices.map((index) => network.nodes[index].name).join(" → ");
   const stops = path.length ? [path[0], ...via, path.at(-1)] : [];
   const rows = [["Outcome", failure ? `failed: ${failure}` : "delivered"], ...facts];
   const during = (faults ?? []).map((number) => faultName(network.history.faults[number]));
   if (during.length) rows.splice(1, 0, ["During", listed(during)]);
-  if (path.length) rows.push(["On the overlay", names(stops)], ["On the fibres", names(path)]);
+  if (path.length) rows.push(["On the overlay", names(stops)], ["On the fibres", fibreRoute(path)]);
   const terms = rows.flatMap(([term, text]) => [html("dt", {}, [term]), html("dd", {}, [text])]);
   const hops = stops.slice(1).map((stop, number) => [stops[number], stop]);
   const details = [html("h3", {}, [`Request ${id}: ${title}`]), html("dl", {}, terms)];
@@ -141,6 +164,7 @@ function drawLegend(playing) {
   if (network.history.domains?.some(([, , lost]) => lost.length)) keys.push(key("", "no EDC"));
   if (network.esps.some((esp) => esp.anchor)) keys.push(key("anchor", "anchor"));
   if (network.esps.some((esp) => !esp.table)) keys.push("○ no table");
+  if (network.repeaters.length) keys.push(key("repeater", "repeater"));
   keys.push(key("fibre", "fibre"));
   if (playing) {
     keys.push(key("edge", "edge node"), key("searching", "lookup"), key("route", "link"));

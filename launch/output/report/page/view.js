@@ -1,12 +1,13 @@
 // Which run is open and what is picked in it. That outlasts a switch of runs, and the browser's Back.
 
 const networks = JSON.parse(byId("networks").textContent);
+for (const each of networks) each.nodes = [...each.esps, ...each.repeaters];
 
 // Nodes go by name and requests by id, so that a view can be opened in another run.
 function currentView() {
   return {
     run: byId("run").selectedIndex,
-    node: network.esps[byId("node").value]?.name,
+    node: network.nodes[byId("node").value]?.name,
     request: network.requests[byId("request").value]?.id,
     wishes: finder.wishes,
     overlay: byId("show-overlay").checked,
@@ -30,9 +31,12 @@ function openRun(run) {
     remember();
   });
   finder = new RequestFinder(network);
-  const nodes = network.esps.map((esp, index) => new Option(esp.name, index));
-  nodes.sort((a, b) => a.text.localeCompare(b.text, "en", { numeric: true }));
-  offer("node", nodes, pickNode);
+  const { compare } = new Intl.Collator("en", { numeric: true });
+  const options = (nodes, first) =>
+    nodes.map(({ name }, place) => new Option(name, first + place)).sort((a, b) => compare(a.text, b.text));
+  const { esps, repeaters } = network;
+  const group = html("optgroup", { label: "Repeaters" }, options(repeaters, esps.length));
+  offer("node", [...options(esps, 0), ...(repeaters.length ? [group] : [])], pickNode);
   byId("map-notes").textContent = network.notes.join(" ");
 }
 
@@ -41,11 +45,11 @@ function openView({ run, node, request, wishes = {}, overlay }) {
   byId("show-overlay").checked = overlay;
   map.showOverlay(overlay);
   finder.wishes = wishes;
-  const esp = network.esps.findIndex(({ name }) => name === node);
+  const index = network.nodes.findIndex(({ name }) => name === node);
   const place = network.requests.findIndex(({ id }) => id === request);
   if (place >= 0) pickRequest(place);
-  else if (esp >= 0) pickNode(esp);
-  else if (node !== undefined) listRequests(`This run has no ESP named ${node}.`);
+  else if (index >= 0) pickNode(index);
+  else if (node !== undefined) listRequests(`This run has no node named ${node}.`);
   else listRequests(request === undefined ? "" : `Request ${request} cannot be picked in this run.`);
 }
 

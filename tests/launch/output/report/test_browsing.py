@@ -73,7 +73,7 @@ def test_switching_runs_keeps_the_pick_or_says_that_it_cannot(comparison, visit)
     assert page.inner_text("#clock") == clock
     page.select_option("#node", label="n7")
     page.select_option("#run", index=1)
-    assert "This run has no ESP named n7." in page.inner_text("#detail")
+    assert "This run has no node named n7." in page.inner_text("#detail")
 
 
 def test_fingers_drag_and_pinch_the_map_and_a_tap_picks(troubled, visit):

@@ -73,7 +73,7 @@ def test_the_page_states_the_run(troubled, visit):
     page = visit(troubled.folder / "report.html")
     assert troubled.digest in page.text_content("#figures")
     assert "crash\tn8" in page.inner_text(".faults")
-    assert page.locator("#chart-throughput title").all_text_contents() == [
+    assert page.locator("#chart-throughput > svg title").all_text_contents() == [
         "pairs delivered",
         "requests failed",
         "a fault at 0.25 s",
