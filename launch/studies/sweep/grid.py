@@ -69,7 +69,7 @@ class Point:
     jobs: list[SweepJob]
     settings: Settings
     failing_km: float | None = None
-    """With each-link, the length of the fibre that fails."""
+    """With each-link, the whole length of the fibre that fails."""
 
     @property
     def name(self) -> str:
@@ -148,7 +148,8 @@ class Grid:
         if failures is None or failures.each != EACH_LINK or self._is_control(values):
             return None
         ends = ends_of(*(resolved.roster.addresses[name] for name in values[failures.key]))
-        return resolved.physical.fibres[ends].km
+        physical = resolved.physical
+        return math.fsum(physical.fibres[span].km for span in physical.spans_of(ends))
 
     def _always_idle(self) -> Iterator[str]:
         """A key such as routing.k is meant for the points at which it has an effect."""
