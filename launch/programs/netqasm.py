@@ -109,8 +109,8 @@ def _own_network(
     if not names >= {node.casefold() for node in places.values()}:
         text = f"a role that is named after no node of {NETWORK_FILE} runs on a random one"
         warnings.warn(f"{text}; place it in roles.yaml", InputWarning, stacklevel=2)
-    notes = tuple(note for note in parts.topology.notes if "without a length" not in note)
-    topology = replace(parts.topology, notes=notes)
+    notes = tuple(note for note in parts.uncut.notes if "without a length" not in note)
+    topology = replace(parts.uncut, notes=notes)
     return Scenario(document, str(folder), folder, graph, topology, parts.plugins, chosen)
 
 

@@ -26,6 +26,7 @@ from emulator.timing import nanoseconds
 from launch.inputs.limits import MAX_SECONDS
 from launch.inputs.scenario.chosen import chosen_after
 from launch.inputs.scenario.overrides import with_values
+from launch.inputs.scenario.physical import ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.scenario import GRAPH_SOURCE, Scenario
 from launch.inputs.scenario.timeouts import default_deadline
@@ -125,9 +126,8 @@ class Simulator:
         if routed := _routed_sockets(resolved, metas):
             lead += max(delays.values())
             _warn(
-                f"no link joins {routed[0]} and {routed[1]}, so SquidASM could make no pairs for"
-                " their EPR socket; here they come by swaps, and every request for pairs in this"
-                " run takes the signalling of ebitnet's protocol on top of its handshake"
+                f"{_why_swaps(resolved, *routed)}, and every request for pairs in this run takes"
+                " the signalling of ebitnet's protocol on top of its handshake"
             )
         else:
             topology, values = _without_delays(topology), values | {"control.delays": []}
@@ -201,6 +201,16 @@ def _routed_sockets(resolved: ResolvedScenario, metas: Mapping[str, Any]) -> tup
     return None
 
 
+def _why_swaps(resolved: ResolvedScenario, a: str, b: str) -> str:
+    at = resolved.roster.addresses
+    if len(resolved.physical.spans_of(ends_of(at[a], at[b]))) > 1:
+        return f"topology.max_span puts repeaters between {a} and {b}, so their pairs come by swaps"
+    return (
+        f"no link joins {a} and {b}, so SquidASM could make no pairs for their EPR socket;"
+        " here they come by swaps"
+    )
+
+
 def _without_delays(topology: Topology) -> Topology:
-    pairs = {*pairwise(range(len(topology.sites))), *((s.a, s.b) for s in topology.spans)}
+    pairs = {*pairwise(range(len(topology.places))), *((s.a, s.b) for s in topology.spans)}
     return replace(topology, delays=tuple((a, b, 0.0) for a, b in sorted(pairs)))
