@@ -124,7 +124,7 @@ class StoredRun:
         self.summary = summary = read_summary(folder)
         self.scenario = read_toml(folder.scenario)
         self.topology = folder.load_topology()
-        self.usage = read_usage(folder) if summary.traffic else {}
+        self.usage = read_usage(folder, self.topology) if summary.traffic else {}
         total = summary.requests.get("total", 0)
         self.series = Series(summary.duration, total)
         self.playback = read_playback(folder.playback)

@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from launch.inputs.dotted_keys import as_text
-from launch.inputs.topology import Topology
+from launch.inputs.topology import Topology, repeaters_along, whole_fibres
 from launch.output import plotting
 from launch.output.report.picture import NetworkPicture
 from launch.studies.sweep.critical import Element, Ranking
@@ -40,9 +40,10 @@ def _milliseconds(element: Element) -> float:
 
 def _draw_map(axes: Axes, topology: Topology, elements: list[Element], scale: Normalize) -> None:
     """The worst element comes last, so that it lies on top."""
-    named = {name for element in elements[-_MOST_NAMED:] for name in element.target}
+    worst = {name for element in elements[-_MOST_NAMED:] for name in element.target}
+    repeaters = {site.name for site in topology.repeaters}
     picture = NetworkPicture(topology)
-    picture.draw(axes, sorted(named))
+    picture.draw(axes, sorted(_names_to_show(topology, worst)))
     for element in elements:
         share = float(scale(_milliseconds(element)))
         places = [picture.at[name] for name in element.target]
@@ -50,7 +51,17 @@ def _draw_map(axes: Axes, topology: Topology, elements: list[Element], scale: No
             line = LineCollection([places], colors=[_COLORS(share)], linewidths=1.5 + 4 * share)
             axes.add_collection(line)
         else:
-            axes.scatter(*places[0], s=50 + 150 * share, color=_COLORS(share), zorder=3.5)
+            area = (50 + 150 * share) / (3 if element.target[0] in repeaters else 1)
+            axes.scatter(*places[0], s=area, color=_COLORS(share), zorder=3.5)
+
+
+def _names_to_show(topology: Topology, nodes: set[str]) -> set[str]:
+    """The repeaters of a cut fibre stand too close for their names, so its ends are named."""
+    names, shown = [place.name for place in topology.places], set(nodes)
+    for ends, spans in whole_fibres(topology).items():
+        if along := nodes & {names[repeater] for repeater in repeaters_along(spans)}:
+            shown = (shown - along) | {names[end] for end in ends}
+    return shown
 
 
 def _draw_bars(axes: Axes, elements: list[Element], scale: Normalize) -> None:

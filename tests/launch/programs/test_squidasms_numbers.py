@@ -269,6 +269,17 @@ show(exchange(stacks(["Alice", "Bob", "R"], links, [(*ends, 1e6) for ends in lin
     assert ends == [[pytest.approx(n * 2e6, rel=1e-3), pytest.approx(1)] for n in (4, 5)]
 
 
+def test_a_long_link_is_cut_and_its_pairs_come_by_swaps(script):
+    body = f"""{PAIRS}
+config = stacks(["Alice", "Bob"], [])
+link = dict(length=90, p_loss_length=0)
+config.links = [LinkConfig(stack1="Alice", stack2="Bob", typ="heralded", cfg=link)]
+show(exchange(config))"""
+    with pytest.warns(ebitnet.InputWarning, match="max_span puts repeaters between Bob and Alice"):
+        (ends,) = script(body, values={"topology.max_span": "30 km"})
+    assert [fidelity for _, fidelity in ends] == pytest.approx([1, 1])
+
+
 def test_a_pair_that_cannot_be_made_ends_the_run_after_one_rounds_deadline(script):
     body = f"{PAIRS}both(stacks(['Alice', 'Bob'], []), pairs('Bob'), pairs('Alice'), 1000)"
     with pytest.raises(ebitnet.RunError, match="round 1 failed"):

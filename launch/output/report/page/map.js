@@ -6,6 +6,7 @@ const MARGIN = 42;
 const MOST_ZOOM = 64;
 const EDGE_NODE_PIXELS = 26;
 const REPEATER_SIZE = 0.36; // Of an ESP's.
+const SHORTEST_SEEN_PIXELS = 10; // A fault on a shorter fibre gets a ring.
 const CIRCLE = "M-1 0a1 1 0 0 0 2 0a1 1 0 0 0 -2 0z";
 const DIAMOND = "M0 -1.7L1.7 0L0 1.7L-1.7 0z";
 const SQUARE = "M-1 -1H1V1H-1z";
@@ -53,6 +54,8 @@ class NetworkMap {
     this.named = [];
     this.moment = null;
 
+    const spans = network.fibres.filter((ends) => this.isRepeater(ends[1])).map((ends) => this.apart(ends));
+    this.usualSpan = spans.sort((a, b) => a - b)[spans.length >> 1];
     const fibres = network.fibres.map((ends) => this.line(ends)).join("");
     this.layers = { fibres: svg("path", { class: "fibres", d: fibres }) };
     for (const name of ["overlay", "hops", "route"]) this.layers[name] = svg("path", { class: name });
@@ -88,6 +91,11 @@ class NetworkMap {
       return this.paint(svg("path", { class: "domain", d: `M${corners.join("L")}z` }, [svg("title", {}, [edc])]), edc);
     });
     this.domains.replaceChildren(...areas);
+  }
+
+  apart(ends) {
+    const [[x, y], [u, v]] = ends.map((index) => this.nodes[index].at);
+    return Math.hypot(x - u, y - v);
   }
 
   line(indices) {
@@ -198,8 +206,10 @@ class NetworkMap {
   redraw() {
     const view = this.frame();
     const radius = Math.min(5.5, Math.max(1.8, (60 * this.zoom) / Math.sqrt(this.esps.length)));
+    // Repeaters shrink where they would run together and hide their fibre.
+    const small = Math.max(0.3, Math.min(REPEATER_SIZE * radius, this.usualSpan / this.pixel / 5));
     this.dots.forEach((dot, index) => {
-      const size = (this.isRepeater(index) ? REPEATER_SIZE : 1) * radius * this.pixel;
+      const size = (this.isRepeater(index) ? small : radius) * this.pixel;
       dot.setAttribute("transform", `translate(${this.nodes[index].at}) scale(${size})`);
     });
     this.drawMoment(radius);
@@ -240,6 +250,9 @@ class NetworkMap {
     );
     this.over.replaceChildren(
       ...edges.map((_, number) => mark("edge", SQUARE, 4)(~number)),
+      ...onFibres
+        .filter(({ nodes }) => this.apart(nodes) < SHORTEST_SEEN_PIXELS * this.pixel)
+        .map(({ kind, nodes }) => mark(FAULT_MARKS[kind], CIRCLE, radius + 11)(Math.max(...nodes))),
       ...acting.map(mark("acting", CIRCLE, radius + 6)),
       ...onNodes.flatMap(({ kind, nodes }) =>
         nodes.map(FAULT_MARKS[kind] === "down" ? mark("down", CROSS, radius + 3) : mark("troubled", CIRCLE, radius + 7)),

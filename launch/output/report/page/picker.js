@@ -74,7 +74,7 @@ function fibreRoute(path) {
   const stops = [];
   let passed = 0;
   for (const { name, fibre } of path.map((index) => network.nodes[index])) {
-    if (!fibre) stops.push(...(passed ? [`(${passed} repeater${passed > 1 ? "s" : ""})`] : []), name);
+    if (!fibre) stops.push(...(passed ? [`(${passed}\u00a0repeater${passed > 1 ? "s" : ""})`] : []), name);
     passed = fibre ? passed + 1 : 0;
   }
   return stops.join(" → ");

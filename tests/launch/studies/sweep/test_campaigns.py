@@ -4,6 +4,7 @@ import json
 import shutil
 from contextlib import chdir
 
+import networkx as nx
 import pandas as pd
 import pytest
 from scipy import stats
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 from emulator.errors import InputError
 from launch.cli.main import app
+from launch.inputs.scenario.scenario import Scenario, ScenarioParts
 from launch.studies.sweep.api import _axes
 from launch.studies.sweep.grid import Grid
 
@@ -98,9 +100,45 @@ def test_each_esp_is_tried_beside_one_control_for_all_times():
         Grid("line:3", fixed, axes | {"topology.source": ["line:3", "line:4"]}, 1, lambda *_: None)
 
 
+@pytest.mark.filterwarnings("ignore:.*marked as a repeater")
+def test_a_cut_fibre_is_one_element_at_its_whole_length_whatever_its_spans():
+    graph = nx.Graph([("a", "hub", {"km": 100}), ("hub", "b", {"km": 20})])
+    graph.nodes["hub"]["repeater"] = True
+    tables = {
+        "faults": [{"kind": "link-down", "target": "random-link"}],
+        "topology": {"edge_nodes": 0},
+    }
+    tables["hardware"] = {"links": [{"between": ["b", "hub"], "length": 45}]}
+    axes = _axes({"faults.0.target": "each-link", "topology.max_span": [30, "50 km"]})
+    grid = Grid(Scenario.from_graph(graph, tables), {}, axes, 1, lambda *_: None)
+    assert grid.axes["faults.0.target"] == ["no fault", ["a", "hub"], ["b", "hub"]]
+    assert [point.failing_km for point in grid.points[2:]] == [100, 100, 45, 45]
+    topologies = [ScenarioParts(job.scenario()).topology for job in grid.jobs]
+    assert [len(each.repeaters) for each in topologies] == [5, 2] * 3
+
+
+def test_each_repeater_is_ranked_and_its_crashes_make_a_year(tmp_path, monkeypatch):
+    monkeypatch.setattr("launch.studies.sweep.run.save_plots", lambda *_: [])
+    done = sweep(
+        tmp_path,
+        *("--vary", "faults.0.target=each-repeater", "--set", "faults.0.kind=crash"),
+        *("--set", "topology.max_span=10 km", "--seeds", "1", "--jobs", "1", "--out", "o"),
+        *("--crashes-per-year", "2", "--repair-time", "12 h"),
+    )
+    assert done.exit_code == 0, done.stderr
+    (row,) = pd.read_csv(tmp_path / "o/critical.csv").itertuples()
+    assert (json.loads(row.target), row.flows_cut_off) == (["c-=d-r1"], 1)
+    assert list(pd.read_csv(tmp_path / "o/availability.csv")["downtime"]) == pytest.approx([86_400])
+    assert (tmp_path / "o/plots/critical.png").exists()
+
+
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
+        (
+            ["--vary", "faults.0.target=each-repeater", "--set", "faults.0.kind=crash"],
+            "no repeater",
+        ),
         (["--vary", "faults.0.target=each-esp"], "a link-down fault takes each-link"),
         (["--vary", "faults.0.target=each-link,random-link"], "give it alone"),
         (["--vary", "faults.0.kind=each-link"], "such as faults.0.target"),

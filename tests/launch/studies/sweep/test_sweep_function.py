@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ from controller.schemes.built_in import ShortestPath
 from emulator.errors import InputError, InputWarning, RunError
 from launch.inputs.scenario.scenario import Scenario
 from launch.runtime.run_to_end import run
-from launch.studies.sweep.api import sweep
+from launch.studies.sweep.api import _axes, _baseline, sweep
 from launch.studies.sweep.stored import read_sweep
 
 
@@ -35,6 +37,26 @@ def test_it_resumes_the_commands_sweep_and_returns_what_is_stored(swept, monkeyp
     assert (swept.path / swept.folder / "plots/traffic.carried_pairs.pdf").exists()
 
 
+def test_a_baseline_adds_differences_paired_by_seed(tmp_path, monkeypatch):
+    monkeypatch.setattr("launch.studies.sweep.run.save_plots", lambda *_: [])
+    scenario = Scenario.load("line:2", {"traffic.requests": 3, "topology.link_length": 60})
+    vary, baseline = {"topology.max_span": [20, "30 km"]}, {"topology.max_span": "30 km"}
+    table = sweep(scenario, vary, seeds=2, baseline=baseline, jobs=1, out=tmp_path)
+    assert list(table["repeaters"]) == [2, 2, 1, 1]
+    latency = table["latency.mean"]
+    paired = [latency[0] - latency[2], latency[1] - latency[3], 0, 0]
+    assert list(table["difference.latency.mean"]) == paired
+    stored = pd.read_csv(tmp_path / "differences.csv", index_col="figure")["mean"]
+    assert stored["latency.mean"] == pytest.approx(sum(paired) / 2)
+
+
+@pytest.mark.parametrize("value", ["0.5", 'a "b"', np.inf, np.int64(3), True, [{"a b": [1.5]}]])
+def test_a_baseline_takes_any_value_that_can_be_varied(value):
+    axes = _axes({"traffic.options.x": [0.5, value]})
+    grid = SimpleNamespace(axes=axes, references=lambda _values: [])
+    assert _baseline(grid, {"traffic.options.x": value}).values == {"traffic.options.x": value}
+
+
 def test_failed_jobs_warn_unless_all_fail(project):
     scenario = Scenario.load(project.path / "s.toml")
     with pytest.warns(InputWarning, match="1 of 2 jobs failed.*mood=die"):
@@ -48,6 +70,8 @@ def test_failed_jobs_warn_unless_all_fail(project):
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
+        ({"baseline": "routing.k=2"}, "expected a dict of varied keys"),
+        ({"vary": {"routing.k": [2, 3]}, "baseline": {"routing.k": 4}}, "varied values: 2, 3"),
         ({"vary": {"routing.k": 4}}, "expected a list"),
         ({"vary": {"routing.scheme": "full-mesh"}}, "expected a list"),
         ({"vary": {"routing.k": []}}, "expected a list"),

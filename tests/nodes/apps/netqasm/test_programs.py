@@ -288,6 +288,15 @@ def test_roles_that_wait_for_each_other_end_the_command_at_the_first_round(folde
     assert "0 of 1,000 rounds finished (failed: 1 deadline)" in done.output
 
 
+def test_a_folders_own_network_is_cut_once_and_stored_whole(tmp_path):
+    values = {"topology.link_length": 90, "topology.max_span": 30}
+    planned = plan_rounds(ROOT / "examples/netqasm/teleport", None, {"requests": 3}, values)
+    result = ebitnet.run(planned.scenario, out=tmp_path)
+    assert [each["app_bob"] for each in planned.outcome(result)["results"]] == [{"error": 0}] * 3
+    assert result.summary["repeaters"] == 2
+    assert "-r1" not in (tmp_path / "topology.json").read_text()
+
+
 def test_a_scenarios_own_table_for_the_folder_is_used():
     source = str(ROOT / "examples/netqasm-teleport.toml")
     planned = plan_rounds(ROOT / "examples/netqasm/teleport", source, {"requests": 3}, {})
