@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import product
 
 from emulator.errors import InputError
 from launch.inputs.names import counted
@@ -17,6 +18,7 @@ from launch.inputs.topology.draft import Draft
 from launch.inputs.topology.fields import squash
 from launch.inputs.topology.header import NO_HEADER, Header, may_be_link
 from launch.inputs.topology.limits import MAX_NAME_LENGTH, check_size
+from launch.inputs.topology.marks import is_mark, says_repeater
 from launch.inputs.topology.names import clean_name
 from launch.inputs.topology.rows import Row, is_number, is_sheet_error, split_rows
 
@@ -67,14 +69,9 @@ def read_edge_list(text: str, found: Header, draft: Draft) -> Draft:
     if any(is_length_without_unit(header.cells[column]) for column in numeric):
         draft.learn_length_unit()
     _learn_decimal_mark(rows, numeric, delimiter, draft)
-    marks = mark_columns(header, ends)
     for row in rows:
         _add_row(row, header, ends, delimiter, draft)
-        for column, end in marks.items():
-            node = draft.nodes[clean_name(row.cell(end))]
-            draft.mark(node, [(header.cells[column], row.cell(column))], f"line {row.line}")
-    if draft.marks:
-        draft.marks.update(header.cells[column] for column in marks)
+    _mark_repeaters(rows, header, ends, draft)
     _check_names(header, ends, bool(numeric), draft)
     kinds = [{is_number(row.cell(end)) for row in rows} for end in ends]
     if len(rows) > 1 and kinds in ([{True}, {False}], [{False}, {True}]):
@@ -132,6 +129,21 @@ def _add_row(row: Row, header: Row, ends: tuple[int, int], delimiter: str, draft
         if column not in ends
     ]
     draft.add_link(names[0], names[1], place, values)
+
+
+def _mark_repeaters(rows: list[Row], header: Row, ends: tuple[int, int], draft: Draft) -> None:
+    marks = mark_columns(header, ends)
+    for row, (column, end) in product(rows, marks.items()):
+        node = draft.nodes[clean_name(row.cell(end))]
+        draft.mark(node, [(header.cells[column], row.cell(column))], f"line {row.line}")
+    if draft.marks:
+        draft.marks.update(header.cells[column] for column in marks)
+    for column, name in enumerate(header.cells):
+        if is_mark(name) and any(says_repeater(name, row.cell(column)) for row in rows):
+            example = f"{header.cells[ends[1]]} {name}"
+            draft.note_once(
+                "mark", f"{name!r:.40} marks no repeater (name the end, as in {example!r:.80})"
+            )
 
 
 def _check_names(header: Row, ends: tuple[int, int], has_fields: bool, draft: Draft) -> None:

@@ -39,3 +39,11 @@ def read_mark(name: str, value: object) -> bool | None:
             " and false, no, 0 or nothing for an ESP"
         )
     return text in _TRUE
+
+
+def says_repeater(name: str, value: object) -> bool:
+    """For a mark that belongs to no node, and so need not be valid."""
+    try:
+        return bool(read_mark(name, value))
+    except ValueError:
+        return False

@@ -7,7 +7,7 @@ from launch.inputs.names import suggest
 from launch.inputs.topology.draft import Draft
 from launch.inputs.topology.fields import find_ends, squash
 from launch.inputs.topology.header import TITLE_ROWS
-from launch.inputs.topology.marks import is_mark, read_mark
+from launch.inputs.topology.marks import is_mark, says_repeater
 from launch.inputs.topology.names import clean_name
 from launch.inputs.topology.rows import MAX_COLUMNS, Row, split_rows
 
@@ -31,7 +31,7 @@ def read_node_sheet(text: str, draft: Draft) -> bool:
         given = [(header.cells[column], row.cell(column)) for column in marks]
         if name in draft.nodes:
             marked |= draft.mark(draft.nodes[name], given, place)
-        elif name and any(_says_repeater(*mark) for mark in given):
+        elif name and any(says_repeater(*mark) for mark in given):
             hint = suggest(name, map(str, draft.nodes))
             raise InputError(f"{place}: no link ends at the repeater {name!r:.60}{hint}")
     if marked:
@@ -44,10 +44,3 @@ def _is_header(row: Row) -> bool:
     cells = row.cells[:MAX_COLUMNS]
     has_names = any(squash(cell) in _NAMES for cell in cells)
     return has_names and any(map(is_mark, cells)) and not find_ends(cells)
-
-
-def _says_repeater(name: str, value: str) -> bool:
-    try:
-        return bool(read_mark(name, value))
-    except ValueError:
-        return False

@@ -113,6 +113,11 @@ def test_an_edge_list_marks_the_ends_of_its_links(load, links, header):
     assert topology.notes == ("1 node marked as a repeater",)
 
 
+def test_a_column_that_names_neither_end_marks_nothing_and_a_note_says_so(load):
+    topology = load("a.csv", "From,Type,To,Type,km\nA,esp,R,repeater,5\n")
+    assert topology.notes == ("'Type' marks no repeater (name the end, as in 'To Type')",)
+
+
 def test_a_workbook_marks_repeaters_on_a_sheet_of_nodes(load, links):
     nodes = {"ID": [1, 2], "Name": ["A", "Hub"], "Repeater": [False, True], "Owner": "us"}
     matrix = nx.to_pandas_adjacency(star(), weight="km").reset_index(names="km")
