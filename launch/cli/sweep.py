@@ -25,7 +25,7 @@ def sweep(
         typer.Option(
             metavar="KEY=A,B,C",
             help="A key and its values. Repeat it for a grid. A fault's target also takes"
-            " each-link or each-esp, to rank every single failure.",
+            " each-link, each-esp or each-repeater, to rank every single failure.",
         ),
     ] = None,
     seeds: Annotated[
@@ -52,7 +52,9 @@ def sweep(
     ] = None,
     crashes_per_year: Annotated[
         float | None,
-        typer.Option(metavar="RATE", help="The same with each-esp. The rate is that of one ESP."),
+        typer.Option(
+            metavar="RATE", help="The same with each-esp or each-repeater, for one such node."
+        ),
     ] = None,
     repair_time: Annotated[
         str | None,

@@ -24,7 +24,7 @@ from launch.inputs.topology import Topology, dump_topology, is_file_source, pars
 from nodes.apps.modules import write_files
 
 FORMAT = 3
-_DECIDES_THE_CUT = re.compile(r"topology\..*|hardware\.links\.\d+\.(?:between|length)")
+_DECIDES_ACTORS = re.compile(r"topology\..*|control\.edcs|hardware\.links\.\d+\.(?:between|length)")
 
 
 class RunFolder:
@@ -104,25 +104,25 @@ class RunFolder:
         return Scenario(read_toml(self.scenario), str(self.scenario), self.path, topology=topology)
 
     def load_topology(self) -> Topology:
-        """With the repeaters that the run had. It looks for none of the user's code."""
+        """With the repeaters that the run had."""
+        return self._network().topology
+
+    def roster(self) -> Roster:
+        parts = self._network()
+        return Roster(
+            parts.topology, parts.settings.topology.edge_nodes, parts.settings.control.edcs
+        )
+
+    def _network(self) -> ScenarioParts:
+        """Only the keys that decide which actors there are, so no user's code is looked for."""
         document = self.read(self.topology)
         try:
             uncut = parse_topology(document)
         except InputError as error:
             raise InputError(f"{self.topology}: {error}") from None
-        values = dict(flatten(read_toml(self.scenario)))
-        if "topology.max_span" not in values:
-            return uncut
-        cutting = {key: value for key, value in values.items() if _DECIDES_THE_CUT.fullmatch(key)}
-        scenario = Scenario(with_values({}, cutting), str(self.scenario), self.path, topology=uncut)
-        return ScenarioParts(scenario).topology
-
-    def roster(self) -> Roster:
-        """It runs none of the user's code, which the folder may not even hold."""
-        parts = ScenarioParts(self.load_scenario())
-        return Roster(
-            parts.topology, parts.settings.topology.edge_nodes, parts.settings.control.edcs
-        )
+        keys = {k: v for k, v in flatten(read_toml(self.scenario)) if _DECIDES_ACTORS.fullmatch(k)}
+        place = str(self.scenario)
+        return ScenarioParts(Scenario(with_values({}, keys), place, self.path, topology=uncut))
 
     def _files(self) -> list[Path]:
         paths = [file for file in vars(self).values() if isinstance(file, Path)]
