@@ -108,7 +108,7 @@ def test_every_scenario_key_is_in_the_reference():
 
 
 def test_every_column_and_summary_key_is_described():
-    text = page("docs/results.md")
+    text = "".join(page(f"docs/{name}.md") for name in ("results", "lookups", "monitoring"))
     summary = ebitnet.run(ebitnet.Scenario.load("line:2", {"run.mode": "inline"})).summary
     names = [
         field.name for kind in (ebitnet.RequestResult, ebitnet.PairResult) for field in fields(kind)
