@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 import ebitnet
 from launch.inputs import limits
+from launch.inputs.scenario.hardware import LinkValues, NodeValues
 from launch.inputs.scenario.schema import Settings
 from launch.inputs.scenario.validation import _table_of
 from tests.docs.cli_reference import reference
@@ -103,8 +104,9 @@ def keys_of(model: type[BaseModel]):
 
 
 def test_every_scenario_key_is_in_the_reference():
-    text = page("docs/scenarios.md")
-    assert [key for key in keys_of(Settings) if f"`{key}`" not in text] == []
+    hardware = {*NodeValues.model_fields, *LinkValues.model_fields}
+    pages = {key: "model" if key in hardware else "scenarios" for key in keys_of(Settings)}
+    assert [key for key, name in pages.items() if f"`{key}`" not in page(f"docs/{name}.md")] == []
 
 
 def test_every_column_and_summary_key_is_described():
