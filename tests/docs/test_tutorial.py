@@ -1,5 +1,6 @@
 """The README and the tutorial, followed to the letter by someone who has only the wheel."""
 
+import json
 import os
 import re
 import subprocess
@@ -64,6 +65,7 @@ def test_the_readme(tmp_path, environment):
 
 def test_the_tutorial(tmp_path, environment):
     follow("docs/tutorial.md", tmp_path, environment)
-    for made in ("first/report.html", "comparison.html", "distance/plots/overview.pdf"):
+    for made in ("first/report.html", "comparison.html", "load/plots/overview.pdf"):
         assert (tmp_path / made).exists()
-    assert (tmp_path / "latency.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "fidelity.pdf").read_bytes().startswith(b"%PDF")
+    assert json.loads((tmp_path / "first/summary.json").read_text())["lookups"]["oracle_hits"] > 0
