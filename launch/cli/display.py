@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from launch.cli.console import err, out
+from launch.inputs.names import counted_actors
 
 RECOVERY_NOTE = (
     "Recovery is when the tables had converged or, if none had to change, when service resumed"
@@ -87,12 +88,9 @@ def show_summary(summary: dict[str, Any], folder: object) -> None:
     fidelity, latency, stretch = summary["fidelity"], summary["latency"], summary["stretch"]
     failures = ", ".join(f"{count} {reason}" for reason, count in summary["failures"].items())
     where = f"{summary['processes']} processes" if summary["mode"] == "processes" else "inline"
+    sizes = [summary.get(key, 0) for key in ("esps", "repeaters", "edge_nodes", "edcs")]
     rows = [
-        (
-            "Network",
-            f"{summary['topology']}: {summary['esps']} ESPs, {summary['edge_nodes']} edge nodes,"
-            f" {summary['edcs']} EDC{'s' * (summary['edcs'] != 1)} ({where})",
-        ),
+        ("Network", f"{summary['topology']}: {counted_actors(*sizes)} ({where})"),
         (
             "Overlay" if summary.get("protocol", "chain") == "chain" else "Protocol",
             overlay_line(summary["scheme"], overlay["k"], overlay["anchors"], overlay["full_mesh"]),

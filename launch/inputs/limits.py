@@ -1,4 +1,4 @@
-"""The sizes past which a run is refused. docs/limits.md gives the way around each."""
+"""The sizes past which a run is refused. docs/limits.md lists them."""
 
 MAX_PROCESSES = 1_000
 MAX_RUN_ESPS = 5_000

@@ -30,3 +30,9 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def counted_actors(esps: int, repeaters: int, edge_nodes: int, edcs: int) -> str:
+    """Repeaters are mentioned only if there are any."""
+    counts = [(esps, "ESP"), (repeaters, "repeater"), (edge_nodes, "edge node"), (edcs, "EDC")]
+    return ", ".join(counted(count, noun) for count, noun in counts if count or noun != "repeater")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import ebitnet
-from launch.output.results.folder import FORMAT
+from launch.output.results.folder import FORMAT, RunFolder
 from tests.support import cli, cli_json
 
 
@@ -41,6 +41,12 @@ def test_a_stored_run_gives_its_report_logs_and_trace(stored):
     assert "memory-wipe of Bern" in cli("logs", "--run", "run", cwd=stored).stdout
     story = cli_json("trace", "run", "--request", 4, cwd=stored)["messages"]
     assert {"Submit", "Packet", "Deliver"} <= {line["message"] for line in story}
+
+
+def test_the_repeaters_of_a_stored_run_keep_their_names_and_addresses():
+    roster = RunFolder(Path(__file__).parent / "3" / "run").roster()
+    assert [roster.names[node] for node in roster.repeaters] == ["Sargans", "=Basel-Chur-r1"]
+    assert roster.repeaters == range(8, 10)
 
 
 def test_a_later_format_is_refused_by_name(stored):

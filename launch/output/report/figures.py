@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from launch.inputs.names import counted_actors
 from launch.output.report.stored import Numbers, StoredSummary
 from launch.output.report.wording import (
     DASH,
@@ -24,10 +25,7 @@ _IN_HEADER_OR_REMARK = (
 
 
 def network_line(summary: StoredSummary) -> str:
-    counts = [(summary.esps, "ESP"), (summary.edge_nodes, "edge node"), (summary.edcs, "EDC")]
-    if summary.repeaters:
-        counts.insert(1, (summary.repeaters, "repeater"))
-    return ", ".join(counted(*count) for count in counts)
+    return counted_actors(summary.esps, summary.repeaters, summary.edge_nodes, summary.edcs)
 
 
 def scheme_line(summary: StoredSummary) -> str:
