@@ -9,7 +9,7 @@ from emulator.messages.ebits import PauliCorrelations
 from emulator.timing import LIGHT_NS_PER_KM, SECOND
 
 CutoffRule = Literal["storage", "age"]
-Dephasing = Literal["exponential", "gaussian"]
+Dephasing = Literal["exponential", "gaussian", "depolarizing"]
 
 PairState = tuple[tuple[float, float], ...]
 """A two-qubit density matrix, row by row, each element as (re, im)."""
@@ -164,7 +164,7 @@ class NodeModel(msgspec.Struct, frozen=True, array_like=True):
     @property
     def gaussian_rate(self) -> float:
         """The g, per second squared, for which exp(-t / 2 T1 - g t^2) is 1/e at T2."""
-        if self.dephasing == "exponential" or self.t2 >= 2 * self.t1:
+        if self.dephasing != "gaussian" or self.t2 >= 2 * self.t1:
             return 0.0
         return (1 - self.t2 / (2 * self.t1)) / self.t2**2
 
@@ -177,6 +177,11 @@ class NodeModel(msgspec.Struct, frozen=True, array_like=True):
     def exponential_t2(self) -> float:
         """The time constant of the part of the coherences' decay that is exponential."""
         return 2 * self.t1 if self.gaussian_rate else self.t2
+
+    @property
+    def relaxation_time(self) -> float:
+        """The seconds in which a stored qubit's ZZ correlation falls to 1/e."""
+        return self.t2 if self.dephasing == "depolarizing" else self.t1
 
     @property
     def wears(self) -> bool:

@@ -142,9 +142,16 @@ class Store:
         qubit = self.owned(owner, handle)
         node = self._nodes[owner]
         if now > qubit.touched and node.t2 < math.inf:
-            self.states.decay(handle, (now - qubit.touched) / SECOND, node.t1, node.t2)
+            self._decay(handle, (now - qubit.touched) / SECOND, node, node.t2)
             qubit.touched = now
         return qubit
+
+    def _decay(self, handle: int, seconds: float, node: NodeModel, t2: float) -> None:
+        """The memory noise that is the same at every age. `t2` is its share of the node's T2."""
+        if node.dephasing == "depolarizing":
+            self.states.depolarise(handle, -math.expm1(-seconds / t2))
+        else:
+            self.states.decay(handle, seconds, node.t1, t2)
 
     def consumed(self, handle: int) -> None:
         """Forget a qubit that an operation has used up."""

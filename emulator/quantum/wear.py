@@ -53,7 +53,7 @@ class WearingStore(Store):
         (born, earlier), attempts = self._pasts[handle], self._attempts(owner)
         then, age = (qubit.touched - born) / SECOND, (now - born) / SECOND
         if age > then and node.exponential_t2 < math.inf:
-            self.states.decay(handle, age - then, node.t1, node.exponential_t2)
+            self._decay(handle, age - then, node, node.exponential_t2)
         kept = math.exp(-node.gaussian_rate * (age - then) * (age + then))
         kept *= (1 - 2 * node.attempt_dephasing) ** (attempts - earlier)
         if kept < 1:

@@ -119,8 +119,13 @@ class States(ABC):
             self._gate(name, qubits, angle, gate_error)
 
     def depolarise(self, q: int, probability: float) -> None:
-        if probability:
-            self.gate("rz", (q,), 0.0, probability)
+        """With this probability, the qubit is replaced by the fully mixed state."""
+        if not 0 <= probability <= 1:
+            raise StateError(f"a probability must be between 0 and 1, not {probability}")
+        if probability and q in self._sampled:
+            self._run_on_sample(circuits.depolarisation(probability), q)
+        elif probability:
+            self._depolarise(q, probability)
 
     def swap(self, a: int, b: int, gate_error: float, readout_error: float) -> int:
         """A Bell measurement that consumes both qubits. Returns the correction it calls for."""
@@ -417,6 +422,9 @@ class States(ABC):
 
     @abstractmethod
     def _decay(self, q: int, population: float, coherence: float) -> None: ...
+
+    @abstractmethod
+    def _depolarise(self, q: int, probability: float) -> None: ...
 
     @abstractmethod
     def _rotate(self, q: int, circuit: Callable[..., cirq.Circuit], *arguments: object) -> None: ...

@@ -83,6 +83,11 @@ def decay(population: float, coherence: float) -> cirq.Circuit:
     return cirq.Circuit(half, half, cirq.phase_flip((1 - dephased) / 2).on(FIRST))
 
 
+def depolarisation(probability: float) -> cirq.Circuit:
+    """Replaces the qubit by the fully mixed state with this probability."""
+    return cirq.Circuit(Depolarise(probability, 1).on(FIRST))
+
+
 def correction(pauli: int) -> cirq.Circuit:
     """X if bit 0 is set, then Z if bit 1 is."""
     return cirq.Circuit(cirq.X(FIRST) ** (pauli & 1), cirq.Z(FIRST) ** (pauli >> 1))

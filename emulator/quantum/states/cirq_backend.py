@@ -34,6 +34,9 @@ class CirqStates(States):
     def _decay(self, q: int, population: float, coherence: float) -> None:
         self._apply(circuits.decay(population, coherence), q)
 
+    def _depolarise(self, q: int, probability: float) -> None:
+        self._apply(circuits.depolarisation(probability), q)
+
     def _rotate(self, q: int, circuit: Callable[..., cirq.Circuit], *arguments: object) -> None:
         self._apply(circuit(*arguments), q)
 

@@ -59,6 +59,9 @@ class CompiledStates(States):
             population, coherence = population * old_population, coherence * old_coherence
         self._pending[q] = (1.0, population, coherence)
 
+    def _depolarise(self, q: int, probability: float) -> None:
+        self._transform(q, transfer.depolarisation(probability))
+
     def _rotate(self, q: int, circuit: Callable[..., cirq.Circuit], *arguments: object) -> None:
         self._transform(q, transfer.rotation(circuit, *arguments))
 

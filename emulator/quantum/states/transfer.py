@@ -115,6 +115,12 @@ def _after_decay(matrix: np.ndarray) -> np.ndarray:
     return np.asarray(matrix @ _decay_terms()).reshape(3, -1)
 
 
+@cache
+def _depolarisation_terms() -> tuple[np.ndarray, np.ndarray]:
+    constant, slope = _fit(circuits.depolarisation, _affine, [(0.0,), (1.0,)])
+    return _after_decay(constant), _after_decay(slope)
+
+
 def _after_two_decays(matrix: np.ndarray) -> np.ndarray:
     terms = _decay_terms()
     return np.array([(matrix @ np.kron(a, b)).ravel() for a in terms for b in terms])
@@ -142,6 +148,12 @@ def bloch_state(theta: float, phi: float) -> np.ndarray:
 def idle() -> np.ndarray:
     """[decay weight, (output, input)]"""
     return _after_decay(np.eye(4))
+
+
+def depolarisation(probability: float) -> np.ndarray:
+    """[decay weight, (output, input)]"""
+    constant, slope = _depolarisation_terms()
+    return constant + probability * slope
 
 
 @cache

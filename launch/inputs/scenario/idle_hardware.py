@@ -1,5 +1,6 @@
 """Hardware keys that the links and nodes of a scenario do not read."""
 
+import math
 from collections.abc import Iterator
 
 from emulator.heralding import HERALDINGS
@@ -15,6 +16,7 @@ _READ_BY = {
     "dark_count": _WITH_MIDPOINT,
     "midpoint_position": _WITH_MIDPOINT,
 }
+_DEPOLARIZING = "a depolarizing memory decays by t2 alone"
 _STORED = "as a stored scenario does"
 
 
@@ -34,6 +36,10 @@ def idle_hardware(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
         yield "setup_rounds", "no node has a setup_time"
     if hardware.dephasing == "gaussian" and all(n.t2 >= 2 * n.t1 for n in physical.nodes):
         yield "dephasing", "no memory dephases; set hardware.t2"
+    if hardware.dephasing == "depolarizing" and all(n.t2 == math.inf for n in physical.nodes):
+        yield "dephasing", "no memory decays; set hardware.t2"
+    if all(node.dephasing == "depolarizing" for node in physical.nodes):
+        yield "t1", _DEPOLARIZING
     if hardware.measure_on_arrival and min(physical.degrees.values(), default=0) > 1:
         yield "measure_on_arrival", "it is for nodes with one link, and there are none"
     if _left_to_preset(resolved) == []:

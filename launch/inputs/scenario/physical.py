@@ -250,7 +250,7 @@ def _link_settings(values: dict[str, Any]) -> LinkSettings:
 
 
 def _node_model(values: dict[str, Any], place: str) -> NodeModel:
-    if values["t2"] > 2 * values["t1"]:
+    if values["t2"] > 2 * values["t1"] and values["dephasing"] != "depolarizing":
         t1, t2 = (format_quantity(values[key], "time") for key in ("t1", "t2"))
         raise InputError(
             f"{place}: t2 = {t2} is more than twice t1 = {t1}, which no qubit can do;"
