@@ -1,4 +1,4 @@
-"""`ebitnet plan`: the overlay of a scenario, without running it."""
+"""`ebitnet plan`: the overlay of a scenario and what its routes would carry, without running it."""
 
 from typing import Annotated, Any
 
@@ -14,6 +14,13 @@ _LISTED_ESPS = 60
 def plan(
     scenario: options.ScenarioArgument = None,
     routes: Annotated[bool, typer.Option("--routes", help="List every pair's route.")] = False,
+    between: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="SOURCE DESTINATION",
+            help="Estimate one long request for a key between two nodes, in place of the flows.",
+        ),
+    ] = None,
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     pairs: Annotated[
@@ -26,14 +33,15 @@ def plan(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show the overlay: tables, cases, stretch, and the qubits that each ESP needs."""
+    """Show the overlay, and estimate each flow's rate, fidelity and key rate."""
     from launch.inputs.scenario.scenario import Scenario
     from launch.studies import plan as planning
 
     loaded = Scenario.load(scenario, options.scenario_values(assignments, seed))
     with progress_bar() as progress:
         progress("Planning", 0, None)
-        document = planning.plan(loaded, pairs=pairs).to_dict(routes)
+        made = planning.plan(loaded, pairs=pairs)
+        document = made.to_dict(routes) | {"estimates": made.estimates(*between or ())}
     if as_json:
         print_json(document)
         return
@@ -41,6 +49,35 @@ def plan(
     if routes:
         _show_routes(document["routes"])
     _show_totals(document)
+    _show_estimates(document["estimates"])
+
+
+def _show_estimates(estimates: dict[str, Any]) -> None:
+    from launch.studies.estimates.causes import rounded
+
+    for route in estimates["routes"]:
+        spans, limits = len(route["path"]) - 1, route["limits"]
+        ends = f"{route['source']} to {route['destination']}"
+        ends += f", {rounded(route['km'])} km in {spans} span{'s' * (spans > 1)}"
+        if route["pair"] != "named":
+            ends += f": the {route['pair']} of {route['pairs_ranked']:,} pairs"
+        rows = [("Estimate" if route["flow"] is None else f"Flow {route['flow']}", ends)]
+        for label, key, value in (
+            ("Rate", "rate", f"{rounded(route['rate'])} pairs/s"),
+            ("Fidelity", "fidelity", number(route["fidelity"], 3)),
+            ("Key rate", "key_rate", f"{rounded(route['key_rate'])} bit/s"),
+        ):
+            lines = [
+                f"- {each['text']}" + (f": -{each['cost']:.3f}" if "cost" in each else "")
+                for each in limits[key]
+            ]
+            rows.append((label, "\n".join([value, *lines])))
+        rows += [("Caution", text) for text in route["cautions"]]
+        out.print()
+        out.print(facts(rows))
+    if left_out := estimates["leaves_out"]:
+        out.print()
+        out.print(facts([("Left out", "\n".join(f"- {text}" for text in left_out))]))
 
 
 def _show_routes(routes: list[dict[str, Any]]) -> None:

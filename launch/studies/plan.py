@@ -21,6 +21,7 @@ from launch.runtime.managed_run import PathLike
 from launch.runtime.recording.stretch import stretch_bound
 from launch.runtime.recording.summary import cap_caution
 from launch.runtime.run_to_end import as_scenario
+from launch.studies.estimates.flows import Estimator
 from nodes.policies.lookup import Lookup
 from nodes.sharing.allocator import stock_capacity
 
@@ -58,8 +59,27 @@ class Plan:
             raise InputError("route: the source and the destination must differ")
         return self._route(*ends)
 
+    def estimates(
+        self, source: str | None = None, destination: str | None = None
+    ) -> dict[str, Any]:
+        """The rate, fidelity and key rate of each flow's route, and what limits them.
+
+        Given two ESPs or edge nodes, they are those of one long request for a key between the two.
+        """
+        resolved, roster = self._resolved, self._resolved.roster
+        estimator = Estimator(resolved, self._plan)
+        if source is None and destination is None:
+            return estimator.of_flows(traffic_patterns(resolved))
+        if source is None or destination is None:
+            raise InputError("estimates: name both the source and the destination, or neither")
+        parties = range(roster.edges.stop)
+        ends = [roster.find(name, "between", parties) for name in (source, destination)]
+        if ends[0] == ends[1]:
+            raise InputError("between: the source and the destination must differ")
+        return estimator.of_pair(*ends)
+
     def to_dict(self, routes: bool = False) -> dict[str, Any]:
-        """What `ebitnet plan --json` prints, with `--routes` if `routes`."""
+        """What `ebitnet plan --json` prints beside the `estimates`, with `--routes` if `routes`."""
         esps = self._resolved.roster.esps
         if not routes:
             return dict(self._document)

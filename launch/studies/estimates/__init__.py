@@ -1,0 +1,1 @@
+"""What a route would carry, found without a run: its rate, fidelity and key rate."""

@@ -1,0 +1,81 @@
+"""Small requests that the overlay's stock can serve. Each overlay link is then one ready ebit."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from emulator.hardware import LinkModel
+from emulator.timing import SECOND
+from launch.studies.estimates.queues import Load
+from launch.studies.estimates.route import Route
+from launch.studies.estimates.sampling import sample
+from launch.studies.estimates.tally import Tally, kept_in
+
+_QUANTILES = [(number + 0.5) / 100 for number in range(100)]
+
+
+class FromStock(NamedTuple):
+    tally: Tally
+    age: float
+    """The mean seconds for which an ebit has been in stock."""
+
+
+def from_stock(route: Route, load: Load, stocked: Sequence[int], ends: int) -> FromStock | None:
+    """None if the stock cannot keep up with the load.
+
+    An overlay link begins at each of the places in `stocked`, and reaches to the next stop.
+    The flow's requests are spread over so many pairs of `ends`.
+    """
+    routing = route.resolved.routing
+    depth = max(routing.stock, routing.max_stock * (routing.stock_policy != "fixed"))
+    if not stocked or load.pairs * load.in_flight > depth:
+        return None
+    stops = (0, *route.stops)
+    legs = {a: route.between(a, b) for a, b in pairwise(stops) if a in stocked}
+    builds = {a: sample(leg, Load(load.pairs)) for a, leg in legs.items()}
+    if not all(build.delivered for build in builds.values()):
+        return None
+
+    def served(waits: dict[int, list[float]]) -> Tally:
+        links = [
+            _ready_link(legs[a], builds[a], waits[a]) if a in legs else route.links[a]
+            for a in stops[:-1]
+        ]
+        nodes = tuple([route.nodes[stop] for stop in stops])
+        return sample(Route(route.resolved, nodes, tuple(links), tuple(range(1, len(stops)))), load)
+
+    rate = SECOND * load.pairs / load.interval if load.interval else 0.0
+    rate = rate or served({a: [0.0] for a in legs}).rate
+    if not rate or any(rate / ends > sample(leg, Load(depth)).rate for leg in legs.values()):
+        return None
+    # The ebit that replaces a spent one is begun at once, and waits for the next request's commit.
+    gap, commit = ends * load.pairs / rate, 2 * route.light[-1] / SECOND
+    at_random = load.poisson or ends > 1
+    gaps = [-gap * math.log(share) for share in _QUANTILES] if at_random else [gap]
+    waits = {}
+    for a, leg in legs.items():
+        build = load.pairs / builds[a].rate
+        life = min(leg.models[0].cutoff, leg.models[-1].cutoff) / SECOND
+        waits[a] = [max(0.0, each - build) % life + commit for each in gaps]
+    return FromStock(served(waits), fmean([fmean(each) for each in waits.values()]))
+
+
+def _ready_link(leg: Route, build: Tally, waits: Sequence[float]) -> LinkModel:
+    """A link that gives the overlay link's ebit at once, after it has waited so many seconds."""
+    kept = [(kept_in(leg.models[0], wait), kept_in(leg.models[-1], wait)) for wait in waits]
+    coherence, zz = (fmean([near[axis] * far[axis] for near, far in kept]) for axis in (0, 1))
+    x, y, z = build.correlations
+    return replace(
+        leg.links[0],
+        correlations=(x * coherence, y * coherence, z * zz),
+        herald_time=0.0,
+        round_time=1,
+        setup_time=0,
+        round_success=1.0,
+        rate=float(SECOND),
+        classical_delay=leg.light[-1],
+    )
