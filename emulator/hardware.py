@@ -171,17 +171,12 @@ class NodeModel(msgspec.Struct, frozen=True, array_like=True):
     @property
     def relaxation_time(self) -> float:
         """The seconds in which a stored qubit's ZZ correlation falls to 1/e."""
-        return self.t1
+        return self.t2 if self.dephasing == "depolarizing" else self.t1
 
     @property
     def exponential_t2(self) -> float:
         """The time constant of the part of the coherences' decay that is exponential."""
         return 2 * self.t1 if self.gaussian_rate else self.t2
-
-    @property
-    def relaxation_time(self) -> float:
-        """The seconds in which a stored qubit's ZZ correlation falls to 1/e."""
-        return self.t2 if self.dephasing == "depolarizing" else self.t1
 
     @property
     def wears(self) -> bool:

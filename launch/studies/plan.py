@@ -72,8 +72,7 @@ class Plan:
             return estimator.of_flows(traffic_patterns(resolved))
         if source is None or destination is None:
             raise InputError("estimates: name both the source and the destination, or neither")
-        parties = range(roster.edges.stop)
-        ends = [roster.find(name, "between", parties) for name in (source, destination)]
+        ends = [roster.find(name, "between", roster.parties) for name in (source, destination)]
         if ends[0] == ends[1]:
             raise InputError("between: the source and the destination must differ")
         return estimator.of_pair(*ends)

@@ -1,5 +1,6 @@
 """One route's estimate, as `ebitnet plan --json` prints it."""
 
+import math
 from typing import Any, NamedTuple
 
 from emulator.timing import SECOND
@@ -61,7 +62,7 @@ def estimate(way: Way, load: Load, ends: int = 1) -> dict[str, Any]:
         limits["rate"] = [obstacle]
         return found
     endless = Load(measures=load.measures)
-    stream = sample(route, endless)
+    stream = sample(route, load) if load == endless else sample(route, endless, math.inf)
     stock = from_stock(route, load, way.stocked, ends) if stream.delivered else None
     tally = stock.tally if stock else stream if load == endless else sample(route, load)
     limits["rate"] = causes.of_rate(route, load, stream)

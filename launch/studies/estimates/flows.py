@@ -18,7 +18,7 @@ from nodes.apps.correlations import Correlations
 
 MOST_FLOWS = 20
 MOST_RANKED = 300
-"""Pairs of random ends. On networks of over 1,000 ESPs it is a tenth of this."""
+"""Pairs of random ends. On networks of over 1,000 ESPs and repeaters it is a tenth of this."""
 MOST_REQUESTS = 20_000
 """No sample gets further than this."""
 
@@ -69,7 +69,7 @@ class Estimator:
         sources = everyone if pattern.source is None else [pattern.source]
         named = [node for node in pattern.destinations if node is not None]
         destinations = named if len(named) == len(pattern.destinations) else everyone
-        most = MOST_RANKED // (10 if len(roster.esps) > 1000 else 1)
+        most = MOST_RANKED // (10 if len(roster.backbone) > 1000 else 1)
         if (count := len(sources) * len(destinations)) <= 2 * most:
             pairs = [(a, b) for a, b in product(sources, destinations) if a != b]
             return list(combinations(everyone, 2)) if sources == destinations else pairs, len(pairs)

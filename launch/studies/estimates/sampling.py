@@ -10,17 +10,18 @@ from nodes.device.estimates import fidelity_of
 
 ENOUGH_PAIRS = 2000
 """They give a rate to about 2%."""
-FIDELITY_ERROR = 0.001
+FIDELITY_ERROR = 0.0015
 """The standard error at which sampling stops."""
-LINK_PAIRS = (60_000, 300_000)
+LINK_PAIRS = (30_000, 300_000)
 """It stops anyway after so many pairs of single links: the first, or more for a long route."""
 BATCH = 250
 
 
-def sample(route: Route, load: Load) -> Tally:
+def sample(route: Route, load: Load, fidelity_error: float = FIDELITY_ERROR) -> Tally:
+    """With an infinite `fidelity_error`, it samples for the rate alone."""
     queues, links = Queues(route, load), len(route.links)
     tally, means, total = queues.tally, [], 0.0
-    most = min(LINK_PAIRS[1], max(LINK_PAIRS[0], 6000 * links))
+    most = min(LINK_PAIRS[1], max(LINK_PAIRS[0], 3000 * links))
     while tally.link_pairs < most:
         before = tally.delivered
         queues.advance(BATCH * links)
@@ -28,6 +29,6 @@ def sample(route: Route, load: Load) -> Tally:
             earlier, total = total, fidelity_of(tally.correlations) * tally.delivered
             means.append((total - earlier) / (tally.delivered - before))
         enough = tally.delivered >= ENOUGH_PAIRS and len(means) > 1
-        if enough and stdev(means) < FIDELITY_ERROR * math.sqrt(len(means)):
+        if enough and stdev(means) < fidelity_error * math.sqrt(len(means)):
             break
     return tally

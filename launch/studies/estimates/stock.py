@@ -13,8 +13,10 @@ from emulator.timing import SECOND
 from launch.studies.estimates.queues import Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.sampling import sample
-from launch.studies.estimates.tally import Tally, kept_in
+from launch.studies.estimates.tally import Tally, decay_of
 
+SUPPLY = 0.5
+"""About the share of its slowest span's rate at which an overlay link renews its stock."""
 _QUANTILES = [(number + 0.5) / 100 for number in range(100)]
 
 
@@ -50,7 +52,7 @@ def from_stock(route: Route, load: Load, stocked: Sequence[int], ends: int) -> F
 
     rate = SECOND * load.pairs / load.interval if load.interval else 0.0
     rate = rate or served({a: [0.0] for a in legs}).rate
-    if not rate or any(rate / ends > sample(leg, Load(depth)).rate for leg in legs.values()):
+    if not rate or any(rate / ends > leg.rate_of(leg.slowest) * SUPPLY for leg in legs.values()):
         return None
     # The ebit that replaces a spent one is begun at once, and waits for the next request's commit.
     gap, commit = ends * load.pairs / rate, 2 * route.light[-1] / SECOND
@@ -66,7 +68,8 @@ def from_stock(route: Route, load: Load, stocked: Sequence[int], ends: int) -> F
 
 def _ready_link(leg: Route, build: Tally, waits: Sequence[float]) -> LinkModel:
     """A link that gives the overlay link's ebit at once, after it has waited so many seconds."""
-    kept = [(kept_in(leg.models[0], wait), kept_in(leg.models[-1], wait)) for wait in waits]
+    first, last = decay_of(leg.models[0]), decay_of(leg.models[-1])
+    kept = [(first(wait), last(wait)) for wait in waits]
     coherence, zz = (fmean([near[axis] * far[axis] for near, far in kept]) for axis in (0, 1))
     x, y, z = build.correlations
     return replace(

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from emulator.hardware import NodeModel
 from emulator.messages.ebits import PauliCorrelations
@@ -20,10 +20,10 @@ class Stay:
     attempts: float
 
 
-def kept_in(model: NodeModel, seconds: float) -> tuple[float, float]:
-    """The shares of a new qubit's coherences and of its ZZ correlation that are left by then."""
-    dephasing = seconds / model.exponential_t2 + model.gaussian_rate * seconds * seconds
-    return math.exp(-dephasing), math.exp(-seconds / model.relaxation_time)
+def decay_of(model: NodeModel) -> Callable[[float], tuple[float, float]]:
+    """By a qubit's age in seconds, the shares that are left of its coherences and of ZZ."""
+    t2, gaussian, relaxation = model.exponential_t2, model.gaussian_rate, model.relaxation_time
+    return lambda age: (math.exp(-age / t2 - gaussian * age * age), math.exp(-age / relaxation))
 
 
 class Tally:
@@ -32,6 +32,7 @@ class Tally:
         self._models = route.models
         self._swaps = product([estimates.swap_factors(model) for model in route.models[1:-1]])
         self._relax = [model.dephasing != "depolarizing" for model in route.models]
+        self._decays = [decay_of(model) for model in route.models]
         self._watched = route.slowest
         self._sums = [0.0] * 5
         self.time = 0.0
@@ -73,7 +74,7 @@ class Tally:
             y *= link.correlations[1] * near * far
             z *= link.correlations[2] * near_z * far_z + relaxed
         age, news = stays[-1].stored / SECOND, self._route.light[-1] / SECOND
-        then, later = kept_in(self._models[-1], age), kept_in(self._models[-1], age + news)
+        then, later = self._decays[-1](age), self._decays[-1](age + news)
         late_x, late_z = (b / a if a else 0.0 for a, b in zip(then, later, strict=True))
         for number, value in enumerate((x, y, z, x * late_x, z * late_z)):
             self._sums[number] += value
@@ -81,7 +82,7 @@ class Tally:
 
     def _kept(self, place: int, stay: Stay) -> tuple[float, float]:
         model, seconds = self._models[place], stay.stored / SECOND
-        coherence, zz = kept_in(model, seconds)
+        coherence, zz = self._decays[place](seconds)
         if stay.attempts > 0:
             coherence *= (1 - 2 * model.attempt_dephasing) ** stay.attempts
         self.seconds_stored[place] += seconds
