@@ -115,11 +115,11 @@ def _show_totals(plan: dict[str, Any]) -> None:
     sizes, stretch, pairs = plan["table_size"], plan["stretch"], plan["pairs"]
     shares = ", ".join(f"{case}: {n / max(1, pairs):.1%}" for case, n in plan["cases"].items())
     spread = ", ".join(f"≤ {step}: {share:.1%}" for step, share in stretch["at_most"].items())
+    links = f"{len(plan['fibres']):,} fibres"
+    if repeaters := len(plan["repeaters"]):
+        links = f"{repeaters:,} repeater{'s' * (repeaters > 1)}, {len(plan['fibres']):,} spans"
     rows = [
-        (
-            "Network",
-            f"{plan['topology']}: {len(plan['esps']):,} ESPs, {len(plan['fibres']):,} fibres",
-        ),
+        ("Network", f"{plan['topology']}: {len(plan['esps']):,} ESPs, {links}"),
         ("Overlay", overlay_line(plan["scheme"], plan["k"], plan["anchors"], plan["full_mesh"])),
         ("Anchors", some(plan["anchors"]) if plan["scheme"] == "partial-anchor" else ""),
         ("Repairs", f"{plan['repairs']:,} for coverage"),

@@ -130,6 +130,7 @@ class Plan:
             "cases": {case: n for case, n in seen.cases.items() if n or case != "on-demand"},
             "stretch": _distribution(seen.stretches) | {"bound": stretch_bound(resolved)},
             "esps": esps,
+            "repeaters": [names[node] for node in roster.repeaters],
             "fibres": [
                 {"a": names[a], "b": names[b], "km": link.km}
                 for (a, b), link in resolved.physical.fibres.items()

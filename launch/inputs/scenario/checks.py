@@ -12,7 +12,7 @@ from launch.inputs.scenario.decentralised import check_paths_kept
 from launch.inputs.scenario.finding import Finding
 from launch.inputs.scenario.idle_keys import idle_keys
 from launch.inputs.scenario.lab_checks import costly_edge_links, false_heralds, memoryless_nodes
-from launch.inputs.scenario.link_checks import expiring_links, slow_links
+from launch.inputs.scenario.link_checks import cuts_off, expiring_links, repeater_key, slow_links
 from launch.inputs.scenario.policies import scheme_class
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
@@ -32,8 +32,9 @@ def check_sizes(resolved: ResolvedScenario) -> None:
             " `ebitnet plan` takes larger networks"
         )
     if settings.run.mode == "processes" and actors > limits.MAX_PROCESSES:
+        some = f" ({len(roster.repeaters):,} for repeaters)" if roster.repeaters else ""
         raise InputError(
-            f"this needs {actors:,} processes, over the limit of {limits.MAX_PROCESSES:,};"
+            f"this needs {actors:,} processes{some}, over the limit of {limits.MAX_PROCESSES:,};"
             " use --mode inline, which gives the same result"
         )
     if settings.run.mode == "processes" and resolved.parts.classes:
@@ -83,6 +84,7 @@ def examine(resolved: ResolvedScenario, patterns: Sequence[RequestPattern]) -> l
         *costly_edge_links(resolved, patterns),
         *memoryless_nodes(resolved, patterns),
         *_memories(resolved),
+        *_repeater_memories(resolved, patterns),
         *_application_memories(resolved, patterns),
         *_delays(resolved),
         *unreachable_targets(resolved, patterns),
@@ -90,7 +92,7 @@ def examine(resolved: ResolvedScenario, patterns: Sequence[RequestPattern]) -> l
         *idle_keys(resolved),
         *(Finding(note) for pattern in patterns for note in pattern.notes),
     ]
-    if (parts := nx.number_connected_components(resolved.graph)) > 1 and patterns:
+    if (parts := nx.number_connected_components(resolved.esp_graph)) > 1 and patterns:
         findings.append(Finding(f"requests between the {parts} separate parts will fail"))
     duration = resolved.settings.duration or math.inf
     for number, flow in enumerate(resolved.settings.traffic):
@@ -128,6 +130,23 @@ def _memories(resolved: ResolvedScenario) -> Iterator[Finding]:
                 f" try {physical.more_memory(2)}"
             )
             return
+
+
+def _repeater_memories(
+    resolved: ResolvedScenario, patterns: Sequence[RequestPattern]
+) -> Iterator[Finding]:
+    roster, physical = resolved.roster, resolved.physical
+    short = {node for node in roster.repeaters if physical.nodes[node].memory < 2}
+    if short:
+        key = repeater_key(resolved, "memory")
+        enough = max(2, *(physical.nodes[node].memory for node in roster.repeaters))
+        fix = physical.more_memory(2) if "force" in key else f"--set {key}={enough}"
+        useless = [ends for ends in physical.links if not short.isdisjoint(ends)]
+        yield Finding(
+            f"the repeater {roster.names[min(short)]} has memory for one qubit, and a swap needs"
+            f" two; try {fix}",
+            cuts_off(resolved, patterns, useless),
+        )
 
 
 def _application_memories(

@@ -1,10 +1,11 @@
 """Hardware keys that the links and nodes of a scenario do not read."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from emulator.heralding import HERALDINGS
 from launch.inputs.scenario.finding import Finding
+from launch.inputs.scenario.hardware import NodeValues
 from launch.inputs.scenario.presets import BASICS, PRESETS
 from launch.inputs.scenario.resolved import ResolvedScenario
 
@@ -16,6 +17,13 @@ _READ_BY = {
     "dark_count": _WITH_MIDPOINT,
     "midpoint_position": _WITH_MIDPOINT,
 }
+_FOR_APPLICATIONS = (
+    "one_qubit_gate_error",
+    "one_qubit_gate_time",
+    "preparation_error",
+    "preparation_time",
+    "serial_gates",
+)
 _DEPOLARIZING = "a depolarizing memory decays by t2 alone"
 _STORED = "as a stored scenario does"
 
@@ -44,6 +52,29 @@ def idle_hardware(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
         yield "measure_on_arrival", "it is for nodes with one link, and there are none"
     if _left_to_preset(resolved) == []:
         yield "preset", f"[hardware] gives every key, {_STORED}"
+
+
+def idle_in_tables(resolved: ResolvedScenario) -> dict[str, str]:
+    """The same for the keys of [hardware.repeaters], [hardware.nodes] and [hardware.force]."""
+    roster, physical, hardware = resolved.roster, resolved.physical, resolved.settings.hardware
+    idle = {}
+    tables: dict[str, Sequence[int]] = {"force": roster.nodes, "repeaters": roster.repeaters}
+    tables |= {f"nodes.{name}": [roster.find(name, "hardware.nodes")] for name in hardware.nodes}
+    for table, nodes in tables.items():
+        if all(physical.nodes[node].dephasing == "depolarizing" for node in nodes):
+            idle[f"hardware.{table}.t1"] = _DEPOLARIZING
+    for name in NodeValues.model_fields:
+        key, origins = f"hardware.repeaters.{name}", physical.origins.get(name, {})
+        others = {origins.get(node) for node in roster.repeaters}
+        if not roster.repeaters:
+            idle[key] = "there are no repeaters; topology.max_span adds them"
+        elif name in _FOR_APPLICATIONS:
+            idle[key] = "only applications read it, and repeaters run none"
+        elif getattr(hardware.force, name, None) is not None:
+            idle[key] = f"hardware.force.{name} overrides it"
+        elif "hardware.repeaters" not in others:
+            idle[key] = "every repeater has a value of its own"
+    return idle
 
 
 def half_idle_preset(resolved: ResolvedScenario) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from controller.schemes.built_in import SCHEMES
 from launch.inputs.dotted_keys import as_text
 from launch.inputs.scenario.finding import Finding
 from launch.inputs.scenario.hardware import NodeValues, Values
-from launch.inputs.scenario.idle_hardware import half_idle_preset, idle_hardware
+from launch.inputs.scenario.idle_hardware import half_idle_preset, idle_hardware, idle_in_tables
 from launch.inputs.scenario.policies import POLICY_KEYS, can_query, scheme_class
 from launch.inputs.scenario.protocols import with_protocol
 from launch.inputs.scenario.resolved import ResolvedScenario
@@ -32,6 +32,7 @@ def idle_keys(resolved: ResolvedScenario) -> Iterator[Finding]:
     reasons |= _classes(resolved)
     reasons = with_protocol(reasons, resolved.settings)
     reasons |= {f"hardware.{name}": reason for name, reason in idle_hardware(resolved)}
+    reasons |= idle_in_tables(resolved)
     yield from half_idle_preset(resolved)
     for key, reason in reasons.items():
         if key in chosen:
@@ -50,12 +51,16 @@ def _overridden(resolved: ResolvedScenario, name: str) -> Iterator[Finding]:
     origins = physical.origins.get(name, {})
     core: Sequence[object] = resolved.roster.esps
     everything, what, rest = len(physical.nodes), "ESPs", "edge nodes"
+    if any(node not in origins for node in resolved.roster.repeaters):
+        rest = "edge nodes and repeaters" if resolved.roster.edges else "repeaters"
     if name not in NodeValues.model_fields:
         core, everything = list(physical.fibres), len(physical.links)
         what, rest = "links between ESPs", "the links to edge nodes"
     count = sum(each in origins for each in core)
-    who = " and ".join(sorted(set(origins.values())))
-    if origins and len(origins) == everything:
+    everywhere = len(origins) == everything
+    sources = set(origins.values()) - (set() if everywhere else {"hardware.repeaters"})
+    who = " and ".join(sorted(sources))
+    if origins and everywhere:
         text = f"{key} has no effect: it is overridden everywhere by {who}"
     elif core and count == len(core):
         text = f"{key} holds only for {rest}: it is overridden for all {what} by {who}"
@@ -81,6 +86,9 @@ def _topology(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
         yield "topology.seed", "the topology is not random; the run's seed is `seed`, at the top"
     if not from_file:
         yield "topology.encoding", "the topology is not a file"
+    if not any(span.cut_from for span in resolved.topology.spans):
+        longest = max((link.km for link in resolved.physical.fibres.values()), default=0)
+        yield "topology.max_span", f"the longest fibre has {longest:.4g} km"
     if not given.edge_nodes:
         yield "topology.edge_link_length", "topology.edge_nodes is 0"
 

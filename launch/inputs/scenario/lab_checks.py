@@ -43,11 +43,12 @@ def costly_edge_links(
     """By the best links and gates, and with no decay. Presets of one laboratory link meet this."""
     physical, edges = resolved.physical, resolved.roster.edges
     access = [link for ends, link in physical.links.items() if max(ends) in edges]
-    if not (access and physical.fibres):
+    fibres = [link for ends, link in physical.links.items() if max(ends) in resolved.roster.esps]
+    if not (access and fibres):
         return
     edge, fibre = (
         max((link.correlations for link in links), key=estimates.fidelity_of)
-        for links in (access, physical.fibres.values())
+        for links in (access, fibres)
     )
     swap = max(map(estimates.swap_factors, physical.nodes), key=estimates.fidelity_of)
     joined = estimates.fidelity_of(reduce(estimates.times, (edge, swap, fibre, swap, edge)))
@@ -67,7 +68,7 @@ def memoryless_nodes(
     resolved: ResolvedScenario, patterns: Sequence[RequestPattern]
 ) -> Iterator[Finding]:
     roster, settings = resolved.roster, resolved.settings
-    without = [n for n, node in enumerate(resolved.physical.nodes) if node.measure_on_arrival]
+    without = [node for node in roster.parties if resolved.physical.nodes[node].measure_on_arrival]
     if not without:
         return
 

@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import networkx as nx
+from msgspec.structs import replace
 
 from emulator.errors import PolicyError
 from emulator.timing import SECOND
-from launch.inputs.limits import MAX_SECONDS
+from launch.inputs.limits import MAX_PROCESSES, MAX_SECONDS
 from launch.inputs.scenario.finding import Finding
+from launch.inputs.scenario.lab_checks import BARELY_ENTANGLED
 from launch.inputs.scenario.physical import Ends, PhysicalNetwork
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
+from launch.inputs.scenario.schema import Settings
 from launch.inputs.scenario.timeouts import longest_deadline
+from launch.inputs.topology.cutting import spans_needed
+from launch.inputs.topology.limits import MAX_REPEATERS
+from nodes.device import estimates
 
 HOPELESS = 100
 """A link is hopeless if a pair takes this many deadlines on average."""
@@ -32,13 +39,18 @@ def slow_links(resolved: ResolvedScenario, patterns: Sequence[RequestPattern]) -
     worst = max(slow, key=lambda ends: physical.links[ends].wait)
     link = physical.links[worst]
     head = f"{physical.describe(worst)} loses {link.loss_db:.0f} dB"
-    fix = _shorter(resolved, worst, limits) or _more_patience(resolved, worst, deadline, edges)
-    if edges and slow[worst] < min(deadline, _partner_wait(resolved, worst, False)):
+    fix = _more_repeaters(resolved, worst, deadline) or _shorter(resolved, worst, limits)
+    fix = fix or _more_patience(resolved, worst, deadline, edges)
+    if (
+        edges
+        and "max_span" not in fix
+        and slow[worst] < min(deadline, _partner_wait(resolved, worst, False))
+    ):
         fix += "; a single link needs no swap, and has topology.edge_nodes = 0"
     if dead:
         others = f" (nor will {len(dead) - 1} more)" if len(dead) > 1 else ""
         yield Finding(
-            f"{head} and will deliver nothing{others}; {fix}", _cuts_off(resolved, patterns, dead)
+            f"{head} and will deliver nothing{others}; {fix}", cuts_off(resolved, patterns, dead)
         )
     else:
         limit = "the deadline" if slow[worst] == deadline else "the cutoff"
@@ -64,7 +76,7 @@ def expiring_links(
             f"ebits over {physical.describe(worst)} are {ages[worst] / 1e6:.3g} ms old when both"
             " ends know of them, and have expired;"
             f" try --set {physical.key('cutoff')}={_round_up(10 * ages[worst] / SECOND):g}s",
-            _cuts_off(resolved, patterns, dead),
+            cuts_off(resolved, patterns, dead),
         )
 
 
@@ -85,22 +97,106 @@ def _partner_wait(resolved: ResolvedScenario, ends: Ends, edges: bool) -> float:
     return _cutoff(resolved, ends) / SECOND if chained else math.inf
 
 
+def _more_repeaters(resolved: ResolvedScenario, worst: Ends, deadline: float) -> str | None:
+    """The longest round `max_span` that makes all fibres quick enough, if repeaters can do that."""
+    physical, settings = resolved.physical, resolved.settings
+    cutoff, success = (_at_repeaters(settings, key) for key in ("cutoff", "swap_success"))
+    limits = {e: min(deadline, cutoff, _cutoff(resolved, e) / SECOND) for e in physical.fibres}
+    lengths = _whole_lengths(resolved)
+    if worst not in lengths or _wait(physical, worst, km=0.0) > limits[worst] / 4:
+        return None
+    if worst in _pinned(resolved) and lengths[worst] > physical.links[worst].km:
+        # It is one span of a fibre, with a length of its own that `max_span` does not see.
+        return None
+
+    def is_quick(ends: Ends, max_span: float) -> bool:
+        spans = spans_needed(lengths[ends], max_span)
+        wait = _wait(physical, ends, km=lengths[ends] / spans)
+        goal = max(limits[ends] / COMFORTABLE, 2 * _wait(physical, ends, km=0.0))
+        # A failed swap may cost all the spans that have been joined so far.
+        return wait <= goal and (spans == 1 or 4 * wait <= deadline * success ** (spans - 1))
+
+    slowest_first = sorted(lengths, key=lambda ends: -physical.links[ends].wait)
+    uncut = resolved.parts.uncut
+    for max_span in _round_numbers_below(physical.links[worst].km):
+        # The spans of a fibre that is cut already share its new repeaters between them.
+        added = round(
+            sum(
+                (spans_needed(km, max_span) - 1) * physical.links[ends].km / km
+                for ends, km in lengths.items()
+            )
+        )
+        if len(uncut.repeaters) + added > MAX_REPEATERS:
+            break
+        if all(is_quick(ends, max_span) for ends in slowest_first):
+            return _repeater_advice(resolved, worst, max_span, added)
+    return None
+
+
+def _repeater_advice(resolved: ResolvedScenario, worst: Ends, max_span: float, added: int) -> str:
+    settings, roster = resolved.settings, resolved.roster
+    flags = [f"topology.max_span={max_span:g}km"]
+    if _at_repeaters(settings, "memory") < 2:
+        flags.append(f"{repeater_key(resolved, 'memory')}=2")
+    actors = len(roster.names) - len(roster.repeaters) + len(resolved.parts.uncut.repeaters) + added
+    if settings.run.mode == "processes" and actors > MAX_PROCESSES:
+        flags.append("run.mode=inline")
+    text = f"try --set {' --set '.join(flags)}, for {added:,} repeater{'s' * (added > 1)} in all"
+    spans = spans_needed(_whole_lengths(resolved)[worst], max_span)
+    link = resolved.physical.altered(worst, km=_whole_lengths(resolved)[worst] / spans)
+    errors = {key: _at_repeaters(settings, key) for key in ("gate_error", "readout_error")}
+    swap = estimates.swap_factors(replace(resolved.physical.nodes[worst[0]], **errors))
+    pair = reduce(estimates.times, [link.correlations] * spans + [swap] * (spans - 1))
+    if (fidelity := estimates.fidelity_of(pair)) < BARELY_ENTANGLED:
+        text += f", though its {spans} spans leave a fidelity of {fidelity:.2f} at most"
+    return text
+
+
+def _at_repeaters(settings: Settings, key: str) -> float:
+    """The value that a new repeater would have."""
+    hardware = settings.hardware
+    values = (getattr(table, key, None) for table in (hardware.force, hardware.repeaters, hardware))
+    return float(next(value for value in values if value is not None))
+
+
+def repeater_key(resolved: ResolvedScenario, name: str) -> str:
+    """The scenario key that sets a hardware value in all repeaters. Advice must name this one."""
+    origins = resolved.physical.origins.get(name, {})
+    own = {origins.get(node) for node in resolved.roster.repeaters} - {None, "hardware.repeaters"}
+    forced = getattr(resolved.settings.hardware.force, name, None) is not None
+    return f"hardware.{'force' if own or forced else 'repeaters'}.{name}"
+
+
+def _whole_lengths(resolved: ResolvedScenario) -> dict[Ends, float]:
+    """For each span, the km of the fibre that it was cut from, or else its own."""
+    physical, at, lengths = resolved.physical, resolved.roster.backbone, {}
+    for fibre in resolved.parts.uncut.spans:
+        spans = physical.spans_of((at[fibre.a], at[fibre.b]))
+        lengths |= dict.fromkeys(spans, sum(physical.links[ends].km for ends in spans))
+    return lengths
+
+
+def _pinned(resolved: ResolvedScenario) -> set[Ends]:
+    """The links and fibres to which [[hardware.links]] gives a length."""
+    given = [link for link in resolved.settings.hardware.links if link.length]
+    return {resolved.physical.find_link(link.between, "hardware.links") for link in given}
+
+
 def _shorter(resolved: ResolvedScenario, worst: Ends, limits: dict[Ends, float]) -> str | None:
     """The setting that shortens `worst` and its like far enough, if length is what is wrong."""
     settings, physical = resolved.settings, resolved.physical
     if _wait(physical, worst, km=0.0) > limits[worst] / 4:
         return None
-    pinned = {
-        physical.find_link(link.between, "hardware.links")
-        for link in settings.hardware.links
-        if link.length
-    }
+    pinned = _pinned(resolved)
+    if worst in physical.fibres.keys() - pinned and settings.topology.max_span is not None:
+        # A shorter fibre would be cut into fewer spans, and not into shorter ones.
+        return None
     if worst in pinned:
         value, group = physical.links[worst].km, {worst}
         fix = 'give it length = "{:g} km" in hardware.links'
     elif worst in physical.fibres:
         value, group = settings.topology.length_scale, physical.fibres.keys() - pinned
-        fix = "try --set topology.length_scale={:g}"
+        fix = "repeaters would not do, but --set topology.length_scale={:g} shrinks the map"
     else:
         value = settings.topology.edge_link_length
         group = physical.links.keys() - physical.fibres.keys() - pinned
@@ -167,17 +263,18 @@ def _round_up(value: float) -> float:
     return math.ceil(value / unit) * unit
 
 
-def _cuts_off(
+def cuts_off(
     resolved: ResolvedScenario, patterns: Sequence[RequestPattern], dead: list[Ends]
 ) -> bool:
     """Whether some flow has no route without these links, or few of its random requests have."""
     graph = nx.Graph(list(resolved.physical.links))
     graph.remove_edges_from(dead)
-    parts = list(nx.connected_components(graph))
+    can_ask = set(graph).intersection(resolved.roster.parties)
+    parts = [part & can_ask for part in nx.connected_components(graph)]
     for pattern in patterns:
         parties = {pattern.source, *pattern.destinations}
         if not any(parties - {None} <= part and len(part) > 1 for part in parts):
             return True
-        if None in parties and 2 * max(map(len, parts)) <= len(graph):
+        if None in parties and 2 * max(map(len, parts)) <= len(can_ask):
             return True
     return False

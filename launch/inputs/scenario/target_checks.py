@@ -5,18 +5,20 @@ Each bound takes the best node's gates and no decay, so a target that passes may
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
-from itertools import accumulate
+from functools import cache, partial, reduce
+from itertools import accumulate, pairwise
 
 import networkx as nx
 
+from controller.planning.repeaters import passages
 from emulator.hardware import NodeModel
 from emulator.messages.ebits import PauliCorrelations
 from launch.inputs.scenario.finding import Finding
-from launch.inputs.scenario.physical import PhysicalNetwork
+from launch.inputs.scenario.physical import Ends, PhysicalNetwork, ends_of
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
 from nodes.device import estimates
+from nodes.policies.swapping import SWAP_ORDERS
 
 MAX_ROUNDS = 8
 
@@ -74,8 +76,8 @@ def unreachable_targets(
     )
     ladder_of = cache(partial(Ladder, resolved, node))
     target, raised = settings.routing.target_fidelity, []
-    if target and physical.fibres:
-        ladders = {ends: ladder_of(link.correlations) for ends, link in physical.fibres.items()}
+    if target and (pairs := _between_esps(resolved, node)):
+        ladders = {ends: ladder_of(pair) for ends, pair in pairs.items()}
         worst = min(ladders, key=lambda ends: ladders[ends].reach)
         ladder, best = ladders[worst], max(ladders.values(), key=_reach)
         raised = [ladder_of(estimates.werner(min(1.0, best.reach)))]
@@ -92,6 +94,20 @@ def unreachable_targets(
                 key = f"traffic.{number}" if own >= floor else "policy"
                 text = f"the pairs of traffic.{number} {ladder.explain(wanted)}"
                 yield Finding(f"{key}.min_fidelity = {wanted}: {text}", True)
+
+
+def _between_esps(resolved: ResolvedScenario, node: NodeModel) -> dict[Ends, PauliCorrelations]:
+    """The pairs that neighbouring ESPs can purify, after the swaps of any repeaters between."""
+    physical, routing = resolved.physical, resolved.routing
+    if any(routing.purify_segments) or routing.swapping not in SWAP_ORDERS:
+        # The spans may be purified first, so no more than one of them bounds the fidelity.
+        return {ends: link.correlations for ends, link in physical.fibres.items()}
+    edges, pairs = resolved.graph.edges(data="cost"), {}
+    for _, nodes in passages(edges, resolved.roster.repeaters, resolved.metric):
+        spans = [physical.links[ends_of(*ends)].correlations for ends in pairwise(nodes)]
+        swaps = [estimates.swap_factors(node)] * (len(spans) - 1)
+        pairs[nodes[0], nodes[-1]] = reduce(estimates.times, spans + swaps)
+    return pairs
 
 
 def _all_werner(physical: PhysicalNetwork) -> bool:
