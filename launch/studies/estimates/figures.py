@@ -1,7 +1,7 @@
 """One route's estimate, as `ebitnet plan --json` prints it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from emulator.timing import SECOND
 from launch.inputs.limits import MAX_SECONDS
@@ -11,18 +11,12 @@ from launch.studies.estimates.causes import Cause, cause, rounded
 from launch.studies.estimates.queues import Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.sampling import sample
-from launch.studies.estimates.stock import from_stock
+from launch.studies.estimates.stock import from_stock, with_head_start
 from nodes.device.estimates import fidelity_of
 
 SIFTED = 0.5
 FEW_PAIRS = 100
 """An estimate that rests on fewer is said to be rough."""
-
-
-class Way(NamedTuple):
-    route: Route
-    stocked: tuple[int, ...]
-    """The places at which an overlay link with stock begins."""
 
 
 def error_rates(route: Route, xx: float, zz: float) -> tuple[float, float]:
@@ -40,9 +34,8 @@ def rough_merit(route: Route) -> tuple[float, float]:
     return rate * secret_fraction(*error_rates(route, x, z)), fidelity_of(pair)
 
 
-def estimate(way: Way, load: Load, ends: int = 1) -> dict[str, Any]:
+def estimate(route: Route, load: Load, ends: int = 1) -> dict[str, Any]:
     """`ends` is the number of pairs of ends over which the flow spreads its requests."""
-    route = way.route
     offered = SECOND * load.pairs / load.interval if load.interval else None
     found: dict[str, Any] = {
         "source": route.name(0),
@@ -63,8 +56,13 @@ def estimate(way: Way, load: Load, ends: int = 1) -> dict[str, Any]:
         return found
     endless = Load(measures=load.measures)
     stream = sample(route, load) if load == endless else sample(route, endless, math.inf)
-    stock = from_stock(route, load, way.stocked, ends) if stream.delivered else None
-    tally = stock.tally if stock else stream if load == endless else sample(route, load)
+    stock = from_stock(route, load, ends) if stream.delivered else None
+    ahead = with_head_start(route, load)
+    tally = stock.tally if stock else stream if load == endless else sample(route, ahead)
+    if route.stocked and not stock and load.requests > 1 and load.pairs < FEW_PAIRS:
+        found["cautions"].append(
+            "it is rough: stock serves these requests only in part, which is not followed in detail"
+        )
     limits["rate"] = causes.of_rate(route, load, stream)
     if tally.delivered < FEW_PAIRS:
         found["cautions"].append(

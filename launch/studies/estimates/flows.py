@@ -11,10 +11,12 @@ from emulator.timing import SECOND
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.traffic import TrafficSection
-from launch.studies.estimates.figures import Way, estimate, rough_merit
+from launch.studies.estimates.figures import estimate, rough_merit
 from launch.studies.estimates.queues import Load
 from launch.studies.estimates.route import Route
+from launch.studies.estimates.stock import stock_depth
 from nodes.apps.correlations import Correlations
+from nodes.sharing.allocator import stock_capacity
 
 MOST_FLOWS = 20
 MOST_RANKED = 300
@@ -32,35 +34,35 @@ class Estimator:
 
     def of_pair(self, source: int, destination: int) -> dict[str, Any]:
         """For one long request for a key."""
-        way, names = self._way(source, destination), self._resolved.roster.names
-        if way is None:
+        route, names = self._route(source, destination), self._resolved.roster.names
+        if route is None:
             gap = f"everything, since no fibres join {names[source]} and {names[destination]}"
             return {"routes": [], "leaves_out": [gap]}
-        found = {"flow": None, "pair": "named"} | estimate(way, Load(measures=True))
+        found = {"flow": None, "pair": "named"} | estimate(route, Load(measures=True))
         return {"routes": [found], "leaves_out": list(self._left_out(()))}
 
     def of_flows(self, patterns: Sequence[RequestPattern]) -> dict[str, Any]:
-        routes: list[dict[str, Any]] = []
+        found: list[dict[str, Any]] = []
         gaps, flows = [], self._resolved.settings.traffic
         for number, (flow, pattern) in enumerate(zip(flows[:MOST_FLOWS], patterns, strict=False)):
             if flow.requests == 0 or not pattern.destinations:
                 continue
             ends, among = self._ends(pattern)
-            ways = [way for pair in ends if (way := self._way(*pair)) is not None]
-            if len(ways) < len(ends):
+            routes = [route for pair in ends if (route := self._route(*pair)) is not None]
+            if len(routes) < len(ends):
                 gaps.append(f"the ends of traffic.{number} that no fibres join")
-            ways.sort(key=lambda way: rough_merit(way.route))
-            chosen = {"named": ways[0]} if ways else {}
-            if ways and among > 1:
-                chosen = {"median": ways[len(ways) // 2], "worst": ways[0]}
+            routes.sort(key=rough_merit)
+            chosen = {"named": routes[0]} if routes else {}
+            if routes and among > 1:
+                chosen = {"median": routes[len(routes) // 2], "worst": routes[0]}
             spread = among if None in (pattern.source, *pattern.destinations) else 1
-            for which, way in chosen.items():
-                head = {"flow": number, "pair": which, "pairs_ranked": len(ways)}
-                routes.append(head | estimate(way, _load_of(flow, pattern), spread))
+            for which, route in chosen.items():
+                head = {"flow": number, "pair": which, "pairs_ranked": len(routes)}
+                found.append(head | estimate(route, _load_of(flow, pattern), spread))
         if len(flows) > MOST_FLOWS:
             gaps.append(f"all flows but the first {MOST_FLOWS}")
-        general = self._left_out(patterns[:MOST_FLOWS]) if routes else ()
-        return {"routes": routes, "leaves_out": [*general, *gaps]}
+        general = self._left_out(patterns[:MOST_FLOWS]) if found else ()
+        return {"routes": found, "leaves_out": [*general, *gaps]}
 
     def _ends(self, pattern: RequestPattern) -> tuple[list[tuple[int, int]], int]:
         """The pairs that the flow's source may have to join, or a sample, and how many in all."""
@@ -77,25 +79,27 @@ class Estimator:
         drawn = {(rng.choice(sources), rng.choice(destinations)) for _ in range(most)}
         return sorted((a, b) for a, b in drawn if a != b), count
 
-    def _way(self, source: int, destination: int) -> Way | None:
+    def _route(self, source: int, destination: int) -> Route | None:
         roster, plan = self._resolved.roster, self._plan
         first, last = roster.esp_of(source), roster.esp_of(destination)
         legs: list[Sequence[int]] = [(source,), *[(first,)] * (source != first)]
-        stocked = []
+        has_stock = self._has_stock
         if first != last:
-            if (route := plan.route(first, last)) is None:
+            if (chosen := plan.route(first, last)) is None:
                 return None
             whole = fibre_paths(plan, first, last)[0][1:] if self._asks_scheme else ()
-            for start, stop in pairwise((first, *route.via, last)):
-                if self._has_stock and stop in plan.esps[start].links:
-                    stocked.append(sum(map(len, legs)) - 1)
+            for start, stop in pairwise((first, *chosen.via, last)):
+                has_stock = has_stock and self._is_stocked(start, stop)
                 leg = whole[: whole.index(stop) + 1] if whole else plan.path(start, stop)
                 legs.append(leg or ())
                 whole = whole[len(legs[-1]) :]
         legs += [(destination,)] * (destination != last)
-        # Stock serves a request only if every overlay link of its route has some.
-        overlay_links = len(legs) - 1 - (source != first) - (destination != last)
-        return Way(Route.along(self._resolved, legs), (*stocked,) * (len(stocked) == overlay_links))
+        return Route.along(self._resolved, legs, has_stock)
+
+    def _is_stocked(self, esp: int, peer: int) -> bool:
+        resolved = self._resolved
+        room = min(stock_capacity(resolved.physical.nodes[end].memory, 2) for end in (esp, peer))
+        return bool(stock_depth(resolved.routing) and room) and peer in self._plan.esps[esp].links
 
     def _left_out(self, patterns: Sequence[RequestPattern]) -> Iterator[str]:
         settings, routing = self._resolved.settings, self._resolved.routing

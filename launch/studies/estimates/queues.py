@@ -48,6 +48,7 @@ class _Fibre:
     orders: list[tuple[int, int, float, "_Link"]] = field(default_factory=list)
     """For one pair each: the request's number, the pair's, when it was ordered, and for whom."""
     trying_since: float | None = None
+    due: float = 0.0
     free_since: float = 0.0
     rounds: float = 0.0
 
@@ -108,6 +109,10 @@ class Queues:
             self._model_of[node].communication_qubits < links
             for node, links in self._reserved.items()
         )
+        self._ebits = {(a, b - 1) for a, b in route.stocked if b - a > 1} - {(0, self._last - 1)}
+        """The first and last link of each overlay link, which is finished before it is swapped."""
+        self._gated = {(a, 0) for a, _ in self._ebits if a}
+        self._gated |= {(b, 1) for _, b in self._ebits if b + 1 < self._last}
         self._rng = Random(0)
         self._order = count()
         self.tally = Tally(route)
@@ -131,7 +136,6 @@ class Queues:
         self._fibres = {e: _Fibre(link, e) for e, link in zip(ends, self._route.links, strict=True)}
         self._fibre_of = [self._fibres[each] for each in ends]
         self._free = {node: model.memory for node, model in self._model_of.items()}
-        self._working = dict.fromkeys(self._nodes, 0)
         self._issued = self._started = self._ended = 0
         for _ in range(1 if load.interval else min(load.in_flight, load.requests)):
             self._issue()
@@ -170,6 +174,7 @@ class Queues:
 
     def _refill(self, link: _Link) -> None:
         slots, free, (near, far) = link.slots, self._free, self._nodes[link.place : link.place + 2]
+        begun = link.begun
         while link.begun < link.limit and slots[0] < link.widths[0] and slots[1] < link.widths[1]:
             if (slots[0] and not free[near]) or (slots[1] and not free[far]):
                 break
@@ -180,7 +185,8 @@ class Queues:
             order = (link.request.number, link.begun, self._now + self._delay, link)
             insort(link.fibre.orders, order, key=_RANK)
             link.begun += 1
-        self._try(link.fibre)
+        if link.begun > begun:
+            self._resume(link.fibre)
 
     def _vacate(self, *halves: _Half) -> None:
         for half in halves:
@@ -189,14 +195,36 @@ class Queues:
             self._free[self._nodes[link.place + half.side]] += link.slots[half.side] > 0
             self._refill(link)
 
-    def _try(self, fibre: _Fibre, not_before: float = 0.0) -> None:
-        if fibre.trying_since is not None or not fibre.orders:
-            return
+    def _resume(self, fibre: _Fibre) -> None:
+        """The fibre has new orders, or has just served one."""
         if self._take_turns:
-            if any(self._working[n] >= self._model_of[n].communication_qubits for n in fibre.ends):
-                return
-            for node in fibre.ends:
-                self._working[node] += 1
+            self._pass_turns()
+        elif fibre.trying_since is None and fibre.orders:
+            self._try(fibre)
+
+    def _pass_turns(self) -> None:
+        """Communication qubits go to the fibres that are furthest behind, and others give way."""
+        spare = {node: model.communication_qubits for node, model in self._model_of.items()}
+        chosen, free_at = [], dict.fromkeys(spare, self._now - self._delay)
+        waiting = [fibre for fibre in self._fibres.values() if fibre.orders]
+        for fibre in sorted(waiting, key=lambda fibre: fibre.orders[0][:3]):
+            since, round_time = fibre.trying_since, fibre.model.round_time
+            if all(spare[node] for node in fibre.ends):
+                chosen.append(fibre)
+                for node in fibre.ends:
+                    spare[node] -= 1
+            elif since is not None:
+                rounds = max(0, math.ceil((self._now - self._delay - since) / round_time))
+                if (end := since + rounds * round_time) < fibre.due:
+                    fibre.trying_since, fibre.free_since = None, end
+                    fibre.rounds += rounds
+                for node in fibre.ends:
+                    free_at[node] = max(free_at[node], end)
+        for fibre in chosen:
+            if fibre.trying_since is None:
+                self._try(fibre, max(free_at[node] for node in fibre.ends))
+
+    def _try(self, fibre: _Fibre, not_before: float = 0.0) -> None:
         model = fibre.model
         start = max(fibre.free_since, not_before, fibre.orders[0][2])
         late = start - fibre.free_since
@@ -206,7 +234,7 @@ class Queues:
         rounds = 1 + self._failures(model.round_success)
         setups = -(-rounds // model.setup_rounds)
         due = start + rounds * model.round_time + setups * model.setup_time
-        fibre.trying_since = start
+        fibre.trying_since, fibre.due = start, due
         self._at(max(self._now, due + self._delay), self._herald, fibre, due, rounds)
 
     def _failures(self, chance: float) -> float:
@@ -214,6 +242,9 @@ class Queues:
         return 0 if chance >= 1 else math.log1p(-self._rng.random()) // math.log1p(-chance)
 
     def _herald(self, fibre: _Fibre, due: float, rounds: float) -> None:
+        if fibre.trying_since is None or due != fibre.due:
+            # It has given way to another fibre since.
+            return
         model, orders = fibre.model, fibre.orders
         fibre.trying_since, fibre.free_since = None, due
         fibre.rounds += rounds
@@ -224,38 +255,38 @@ class Queues:
                 if (mode := mode + 1 + self._failures(model.mode_success)) >= model.modes:
                     break
                 links.append(orders.pop(0)[3])
-        if self._take_turns:
-            for node in fibre.ends:
-                self._working[node] -= 1
-            waiting = [each for each in self._fibres.values() if each.orders]
-            for each in sorted(waiting, key=lambda each: each.orders[0][:3]):
-                self._try(each, due)
-        else:
-            self._try(fibre)
+        self._resume(fibre)
         for link in links:
             self._hold(link, due - model.round_time * (not model.settings.fresh_when_heralded))
 
     def _hold(self, link: _Link, born: float) -> None:
         self.tally.link_pairs += 1
-        place, links = link.place, link.request.links
+        place = link.place
         near = _Half(link, 0, born, born + self._models[place].cutoff)
         far = _Half(link, 1, born, born + self._models[place + 1].cutoff)
         near.partner = near.far = far
         far.partner = far.far = near
         for half in (near, far):
             half.attempts = self._attempts(place + half.side)
-            link.held[half.side].append(half)
             if self._models[place + half.side].cutoff < NEVER:
                 self._at(max(self._now, half.expires), self._expire, half)
         near.reported = far.reported = self._now
-        if place + 1 == self._last:
-            near.reported = far.reported = self._now + self._light[-1] + self._delay
+        if place + 1 == self._last or (place, 1) in self._gated:
+            near.reported = far.reported = self._now + self._light[place + 1] + self._delay
         if self._last == 1:
             self._at(near.reported, self._collect, near)
-        if place and links[place - 1].held[1]:
-            self._swap(links[place - 1], link)
-        if place + 1 < self._last and links[place + 1].held[0]:
-            self._swap(link, links[place + 1])
+        for half in (near, far):
+            if (place, half.side) not in self._gated:
+                self._offer(half)
+
+    def _offer(self, half: _Half) -> None:
+        """Its node swaps it with the oldest qubit of the link on the other side."""
+        if half.gone:
+            return
+        links, place = half.link.request.links, half.link.place + half.side
+        half.link.held[half.side].append(half)
+        if place % self._last and links[place - 1].held[1] and links[place].held[0]:
+            self._swap(links[place - 1], links[place])
 
     def _attempts(self, place: int) -> float:
         """That the node has made on the route's fibres, if they dephase its memory."""
@@ -291,6 +322,12 @@ class Queues:
             start.reported = end.reported = max(left.reported, right.reported, heard)
             if start.link.place == 0 and end.link.place + 1 == self._last:
                 self._at(start.reported, self._collect, start)
+            elif (ebit := (start.link.place, end.link.place)) in self._ebits:
+                finished = start.reported - self._light[ebit[0]]
+                told = finished + self._light[ebit[1] + 1] - self._light[ebit[0]] + self._delay
+                for half, time in ((start, finished), (end, told)):
+                    if (half.link.place, half.side) in self._gated:
+                        self._at(time, self._offer, half)
 
     def _expire(self, half: _Half) -> None:
         if not half.gone and (self._by_age or half.swapped_with is None):
@@ -309,7 +346,8 @@ class Queues:
                 heard = self._now + link.fibre.model.message_time + self._delay
                 self._at(heard, self._lose, each.partner, cause)
             if each.swapped_with is None:
-                link.held[each.side].remove(each)
+                if each in link.held[each.side]:
+                    link.held[each.side].remove(each)
                 self._vacate(each)
             else:
                 self._refill(link)
@@ -334,7 +372,8 @@ class Queues:
         request.collected += 1
         request.busy_until = taken + load.measures * (2 * delay + self._models[0].measure_time)
         if request.collected == load.pairs:
-            self._at(taken + one_way, self._release)
+            # The next reservation follows on the heels of the word that ends this one.
+            self._at(taken, self._release)
             self._at(request.busy_until + 2 * one_way, self._end)
             return
         if load.measures and not request.collected % BLOCK:

@@ -32,14 +32,22 @@ class Route:
     nodes: tuple[int, ...]
     links: tuple[LinkModel, ...]
     stops: tuple[int, ...]
-    """The places that read the packet's header. Between two that are ESPs lies an overlay link."""
+    """The places that read the packet's header."""
+    stocked: tuple[tuple[int, int], ...] = ()
+    """The first and the last place of each overlay link, if these have stock."""
 
     @classmethod
-    def along(cls, resolved: ResolvedScenario, legs: Sequence[Sequence[int]]) -> "Route":
+    def along(
+        cls, resolved: ResolvedScenario, legs: Sequence[Sequence[int]], has_stock: bool
+    ) -> "Route":
         """The first leg is the source alone, and each other lists the nodes up to the next stop."""
         nodes = tuple([node for leg in legs for node in leg])
         links = tuple([resolved.physical.links[ends_of(*ends)] for ends in pairwise(nodes)])
-        return cls(resolved, nodes, links, tuple(accumulate(map(len, legs[1:]))))
+        stops, esps = tuple(accumulate(map(len, legs[1:]))), resolved.roster.esps
+        overlay = [
+            (a, b) for a, b in pairwise((0, *stops)) if nodes[a] in esps and nodes[b] in esps
+        ]
+        return cls(resolved, nodes, links, stops, tuple(overlay) * has_stock)
 
     def between(self, start: int, end: int) -> "Route":
         """The part between two places, with no header to read."""

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from emulator.hardware import LinkModel
+from emulator.routing import Routing
 from emulator.timing import SECOND
 from launch.studies.estimates.queues import Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.sampling import sample
 from launch.studies.estimates.tally import Tally, decay_of
 
-SUPPLY = 0.5
+SUPPLY = 0.75
 """About the share of its slowest span's rate at which an overlay link renews its stock."""
 _QUANTILES = [(number + 0.5) / 100 for number in range(100)]
 
@@ -26,18 +26,25 @@ class FromStock(NamedTuple):
     """The mean seconds for which an ebit has been in stock."""
 
 
-def from_stock(route: Route, load: Load, stocked: Sequence[int], ends: int) -> FromStock | None:
-    """None if the stock cannot keep up with the load.
+def stock_depth(routing: Routing) -> int:
+    """The most ebits that an overlay link keeps."""
+    return max(routing.stock, routing.max_stock * (routing.stock_policy != "fixed"))
 
-    An overlay link begins at each of the places in `stocked`, and reaches to the next stop.
-    The flow's requests are spread over so many pairs of `ends`.
-    """
-    routing = route.resolved.routing
-    depth = max(routing.stock, routing.max_stock * (routing.stock_policy != "fixed"))
-    if not stocked or load.pairs * load.in_flight > depth:
+
+def with_head_start(route: Route, load: Load) -> Load:
+    """Stock that cannot keep up still keeps the fibres at work, as further requests would."""
+    depth = stock_depth(route.resolved.routing)
+    if not route.stocked or load.interval or load.requests == 1 or load.pairs > 4 * depth:
+        return load
+    return load._replace(in_flight=load.in_flight + math.ceil(depth / load.pairs))
+
+
+def from_stock(route: Route, load: Load, ends: int) -> FromStock | None:
+    """None if the stock cannot keep up. The requests are spread over so many pairs of `ends`."""
+    if not route.stocked or load.pairs * load.in_flight > stock_depth(route.resolved.routing):
         return None
     stops = (0, *route.stops)
-    legs = {a: route.between(a, b) for a, b in pairwise(stops) if a in stocked}
+    legs = {a: route.between(a, b) for a, b in route.stocked}
     builds = {a: sample(leg, Load(load.pairs)) for a, leg in legs.items()}
     if not all(build.delivered for build in builds.values()):
         return None
