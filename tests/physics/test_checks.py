@@ -1,5 +1,6 @@
 """The checks before a run. Each suggested fix is taken from the message and tried."""
 
+import math
 import re
 import warnings
 
@@ -7,7 +8,7 @@ import networkx as nx
 import pytest
 
 import ebitnet
-from tests.physics.lab import finish, scenario
+from tests.physics.lab import finish, scenario, swapped
 
 DEFAULT = {"hardware.preset": "default"}
 EDGES = {"topology.edge_nodes": 1}
@@ -97,18 +98,94 @@ def test_a_refusal_names_the_cause_and_a_fix_that_works(values, traffic, named):
     works(experiment.with_values(suggested(text)))
 
 
-def test_a_continental_network_is_told_its_scale():
+def test_a_continental_network_is_told_to_add_repeaters():
     values = DEFAULT | EDGES | {"topology.source": "topozoo/Abilene", "topology.link_length": None}
-    experiment = scenario(2, values, source="random", destination="random", requests=30)
-    works(experiment.with_values(suggested(refusal(experiment))))
+    experiment = scenario(2, values, source="random", destination="random", requests=10)
+    flags = suggested(refusal(experiment))
+    assert list(flags) == ["topology.max_span"]
+    works(experiment.with_values(flags))
 
 
-def test_a_link_with_its_own_length_is_not_told_to_scale():
-    link = {"between": ["n1", "n2"], "length": "700 km"}
-    text = refusal(scenario(3, DEFAULT | {"hardware.links": [link]}))
-    assert "n1 to n2 loses 140 dB and will deliver nothing" in text
+@pytest.mark.parametrize(
+    ("values", "keys"),
+    [
+        ({}, ["topology.max_span"]),
+        ({"topology.max_span": "400 km"}, ["topology.max_span"]),
+        ({"hardware.links": [{"between": ["n0", "n1"], "length": 900}]}, ["topology.max_span"]),
+        ({"hardware.swap_success": 0.8}, ["topology.max_span"]),
+        ({"hardware.memory": 1}, ["topology.max_span", "hardware.repeaters.memory"]),
+        ({"hardware.swap_success": 0.1}, ["topology.length_scale"]),
+    ],
+)
+def test_a_long_fibre_is_told_of_repeaters_unless_they_would_not_do(values, keys):
+    experiment = scenario(2, DEFAULT | {"topology.link_length": 700} | values, pairs=5)
+    flags = suggested(refusal(experiment))
+    assert list(flags) == keys
+    works(experiment.with_values(flags))
+
+
+def test_the_advice_counts_the_repeaters_and_their_processes():
+    values = DEFAULT | {"topology.link_length": 700, "run.mode": "processes"}
+    text = refusal(scenario(300, values | {"hardware.cutoff": 10}, destination="n1"))
+    max_span = float(suggested(text)["topology.max_span"].removesuffix("km"))
+    assert f"run.mode=inline, for {299 * (math.ceil(700 / max_span) - 1):,} repeaters" in text
+
+
+def test_the_advice_says_if_little_entanglement_will_be_left():
+    values = DEFAULT | {"topology.link_length": 700, "hardware.link_fidelity": 0.85}
+    text = refusal(scenario(2, values | {"hardware.gate_error": 0, "hardware.readout_error": 0}))
+    assert f"7 spans leave a fidelity of {swapped(*[0.85] * 7):.2f} at most" in text
+
+
+def test_a_span_with_its_own_length_is_told_to_change_that():
+    link = {"between": ["n0", "n0-n1-r1"], "length": "700 km"}
+    values = DEFAULT | {"topology.link_length": 100, "topology.max_span": 50}
+    text = refusal(scenario(2, values | {"hardware.links": [link]}))
+    assert "n0 to n0-n1-r1 loses 140 dB and will deliver nothing" in text
     link["length"] = re.search(r'length = "(.*?)" in hardware.links', text)[1]
-    works(scenario(3, DEFAULT | {"hardware.links": [link]}))
+    works(scenario(2, values | {"hardware.links": [link]}))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"hardware.repeaters.memory": 1},
+        {"hardware.memory": 1},
+        {"hardware.nodes": {"n0-n1-r2": {"memory": 1}}},
+    ],
+)
+def test_a_repeater_needs_two_slots(values):
+    experiment = scenario(2, {"topology.max_span": "300 m"} | values)
+    text = refusal(experiment)
+    assert re.search(r"the repeater n0-n1-r\d has memory for one qubit", text)
+    works(experiment.with_values(suggested(text)))
+
+
+def test_repeaters_are_processes():
+    values = {"topology.max_span": "1 m", "run.mode": "processes"}
+    with pytest.raises(ebitnet.InputError, match=r"1,003 processes \(999 for repeaters\)"):
+        ebitnet.run(scenario(2, values))
+
+
+def test_a_target_counts_the_swaps_of_repeaters():
+    values = {"hardware.link_fidelity": 0.95, "topology.max_span": "500 m"}
+    values |= {"routing.target_fidelity": 0.92, "routing.purification_rounds": 0}
+    experiment = scenario(2, values)
+    text = refusal(experiment)
+    assert "the link from n0 to n1 can reach a fidelity of 0.9033 at most" in text
+    works(experiment.with_values(suggested(text)))
+
+
+def test_repeaters_do_not_count_among_the_nodes_that_a_dead_link_cuts_off():
+    """Three of the four ESPs stay joined, though most repeaters lie beyond the dead span."""
+    links = [
+        {"between": ["n2", "n3"], "length": 100},
+        {"between": ["n2", "n2-n3-r1"], "fixed_loss": 200},
+    ]
+    values = {"topology.max_span": 10, "hardware.links": links}
+    experiment = scenario(4, values, source="random", destination="random", requests=0)
+    with pytest.warns(ebitnet.InputWarning, match="will deliver nothing"):
+        finish(experiment)
 
 
 def test_slow_optics_are_told_to_wait_longer():

@@ -78,7 +78,7 @@ def _idling(route: Route, load: Load, share: float) -> Cause:
         place = min(range(len(models)), key=lambda p: (models[p].memory, p % last == 0))
         text = (
             f"{route.name(place)} has {models[place].memory} memory slots, which leaves {idle};"
-            f" {2 * ample.width} in each node would keep it busy"
+            f" the route has use for up to {2 * ample.width}"
         )
         return cause("memory", [route.name(place)], text, share=share, slots=2 * ample.width)
     if resolved.routing.payload:

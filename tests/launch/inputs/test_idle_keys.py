@@ -142,3 +142,54 @@ def test_no_lifetime_is_answered_with_never(key, value):
         idle(scenario("line:2", hardware__t1="never").with_values({f"hardware.{key}": "never"}))
         == {}
     )
+
+
+CUT = {"topology.max_span": "10 km"}
+
+
+@pytest.mark.parametrize(
+    ("values", "key", "reason"),
+    [
+        ({"topology.max_span": "20 km"}, "topology.max_span", "the longest fibre has 20 km"),
+        ({"hardware.repeaters.t2": 2}, "hardware.repeaters.t2", "there are no repeaters"),
+        (
+            CUT | {"hardware.repeaters.memory": 4, "hardware.force.memory": 8},
+            "hardware.repeaters.memory",
+            "hardware.force.memory overrides it",
+        ),
+        (
+            CUT | {"hardware.repeaters.memory": 4, "hardware.nodes": {"n0-n1-r1": {"memory": 8}}},
+            "hardware.repeaters.memory",
+            "a value of its own",
+        ),
+        (
+            CUT | {"hardware.repeaters.preparation_error": 0.1},
+            "hardware.repeaters.preparation_error",
+            "repeaters run none",
+        ),
+        (
+            CUT | {"hardware.repeaters.dephasing": "depolarizing", "hardware.repeaters.t1": 1},
+            "hardware.repeaters.t1",
+            "by t2 alone",
+        ),
+        (
+            {"hardware.nodes": {"n1": {"dephasing": "depolarizing", "t1": 1}}},
+            "hardware.nodes.n1.t1",
+            "by t2 alone",
+        ),
+        (
+            {"hardware.preset": "ideal", "hardware.dephasing": "depolarizing"},
+            "hardware.dephasing",
+            "no memory decays",
+        ),
+    ],
+)
+def test_idle_keys_of_repeaters_and_memories(values, key, reason):
+    found = idle(scenario("line:2").with_values(values))
+    assert list(found) == [key]
+    assert reason in found[key]
+
+
+def test_repeaters_may_differ_from_the_rest_without_a_word():
+    values = CUT | {"hardware.memory": 16, "hardware.repeaters.memory": 4}
+    assert idle(scenario("line:2").with_values(values)) == {}
