@@ -84,7 +84,7 @@ def test_a_werner_chain(backend, links):
     (pair,) = run(links + 1, values).pairs
     w = (0.96 * math.exp(-2 * 0.01 / 0.1)) ** links * 0.98 ** (links - 1)
     assert pair.fidelity == pytest.approx((1 + 3 * w) / 4, abs=1e-5)
-    assert pair.estimate == pytest.approx(pair.fidelity, abs=1e-5)
+    assert pair.estimated_fidelity == pytest.approx(pair.fidelity, abs=1e-5)
 
 
 def test_attempts_dephase_on_top():

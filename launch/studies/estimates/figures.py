@@ -75,7 +75,7 @@ def estimate(route: Route, load: Load, ends: int = 1) -> dict[str, Any]:
     rate = offered if offered and keeps_up else tally.rate
     capacity = max(stream.rate, rate)
     limits["rate"][:0] = _traffic_limit(load, rate, capacity, keeps_up)
-    if offered and not keeps_up:
+    if offered and not keeps_up and ends == 1:
         found["cautions"].append(
             f"the flow offers {rounded(offered)} pairs/s, which is more than the route carries;"
             " deadlines and admission will turn requests away, and shorten the queues"

@@ -107,7 +107,7 @@ class Estimator:
             yield f"the protocol {routing.protocol}: these are the figures of the chain"
         floors = [settings.policy.min_fidelity, *(each.values.min_fidelity for each in patterns)]
         if any((routing.target_fidelity, *routing.purify_segments, *floors)):
-            yield "purification, which will raise the fidelity and at least halve the rate"
+            yield "purification: each round raises the fidelity, and at least halves the rate"
         if routing.swapping != "asap":
             yield f"the swap order {routing.swapping}: here repeaters swap as soon as they can"
         if self._asks_scheme:

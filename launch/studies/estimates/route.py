@@ -7,15 +7,18 @@ from functools import cached_property, reduce
 from itertools import accumulate, pairwise
 
 from emulator.hardware import LinkModel, NodeModel
-from emulator.messages.chains import FIBRE, ClassicalHeader, Demand, Part, Plan
+from emulator.messages.chains import ClassicalHeader, Demand, Plan
 from emulator.messages.ebits import PauliCorrelations
 from emulator.messages.sharing import RequestInfo
+from emulator.routing import Routing
 from emulator.timing import NEVER
 from launch.inputs.scenario.physical import Ends, ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from nodes.config import NodeConfig
 from nodes.device import estimates
+from nodes.network.chain.layout import Layout
 from nodes.network.chain.plan import joined, make_plan, pace_of
+from nodes.policies.swapping import Asap
 
 PERFECT: PauliCorrelations = (1.0, 1.0, 1.0)
 
@@ -112,5 +115,5 @@ class Route:
             policy_options={},
             plugins={},
         )
-        whole = Part(tuple(range(len(self.nodes))), (FIBRE,) * len(self.links))
-        return make_plan(header, [whole], last)[0]
+        without_purification = Layout(header, Asap(), Routing())
+        return make_plan(header, without_purification, last)[0]
