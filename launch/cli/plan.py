@@ -41,7 +41,8 @@ def plan(
     with progress_bar() as progress:
         progress("Planning", 0, None)
         made = planning.plan(loaded, pairs=pairs)
-        document = made.to_dict(routes) | {"estimates": made.estimates(*between or ())}
+        document = made.to_dict(routes)
+        document["estimates"] = made.estimates(*between or ())
     if as_json:
         print_json(document)
         return

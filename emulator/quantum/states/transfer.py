@@ -153,7 +153,7 @@ def idle() -> np.ndarray:
 def depolarisation(probability: float) -> np.ndarray:
     """[decay weight, (output, input)]"""
     constant, slope = _depolarisation_terms()
-    return constant + probability * slope
+    return np.asarray(constant + probability * slope)
 
 
 @cache

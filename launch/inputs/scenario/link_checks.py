@@ -169,7 +169,8 @@ def repeater_key(resolved: ResolvedScenario, name: str) -> str:
 
 def _whole_lengths(resolved: ResolvedScenario) -> dict[Ends, float]:
     """For each span, the km of the fibre that it was cut from, or else its own."""
-    physical, at, lengths = resolved.physical, resolved.roster.backbone, {}
+    physical, at = resolved.physical, resolved.roster.backbone
+    lengths: dict[Ends, float] = {}
     for fibre in resolved.parts.uncut.spans:
         spans = physical.spans_of((at[fibre.a], at[fibre.b]))
         lengths |= dict.fromkeys(spans, sum(physical.links[ends].km for ends in spans))

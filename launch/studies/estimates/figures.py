@@ -1,10 +1,12 @@
 """One route's estimate, as `ebitnet plan --json` prints it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from emulator.timing import SECOND
 from launch.inputs.limits import MAX_SECONDS
+from launch.inputs.scenario.physical import Ends
 from launch.runtime.recording.secret_key import _secret_fraction as secret_fraction
 from launch.studies.estimates import causes
 from launch.studies.estimates.causes import Cause, cause, rounded
@@ -34,8 +36,8 @@ def rough_merit(route: Route) -> tuple[float, float]:
     return rate * secret_fraction(*error_rates(route, x, z)), fidelity_of(pair)
 
 
-def estimate(route: Route, load: Load, ends: int = 1) -> dict[str, Any]:
-    """`ends` is the number of pairs of ends over which the flow spreads its requests."""
+def estimate(route: Route, load: Load, shares: Mapping[Ends, float]) -> dict[str, Any]:
+    """`shares` is as for `from_stock`, and empty unless the flow's ends are random."""
     offered = SECOND * load.pairs / load.interval if load.interval else None
     found: dict[str, Any] = {
         "source": route.name(0),
@@ -56,10 +58,11 @@ def estimate(route: Route, load: Load, ends: int = 1) -> dict[str, Any]:
         return found
     endless = Load(measures=load.measures)
     stream = sample(route, load) if load == endless else sample(route, endless, math.inf)
-    stock = from_stock(route, load, ends) if stream.delivered else None
+    stock = from_stock(route, load, shares) if stream.delivered else None
     ahead = with_head_start(route, load)
     tally = stock.tally if stock else stream if load == endless else sample(route, ahead)
-    if route.stocked and not stock and load.requests > 1 and load.pairs < FEW_PAIRS:
+    in_part = route.stocked and not (stock and stock.keeps_ahead)
+    if in_part and load.requests > 1 and load.pairs < FEW_PAIRS:
         found["cautions"].append(
             "it is rough: stock serves these requests only in part, which is not followed in detail"
         )
@@ -75,7 +78,7 @@ def estimate(route: Route, load: Load, ends: int = 1) -> dict[str, Any]:
     rate = offered if offered and keeps_up else tally.rate
     capacity = max(stream.rate, rate)
     limits["rate"][:0] = _traffic_limit(load, rate, capacity, keeps_up)
-    if offered and not keeps_up and ends == 1:
+    if offered and not keeps_up and not shares:
         found["cautions"].append(
             f"the flow offers {rounded(offered)} pairs/s, which is more than the route carries;"
             " deadlines and admission will turn requests away, and shorten the queues"

@@ -1,5 +1,6 @@
 """Which routes are estimated for a scenario's flows, and what the estimates leave out."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, product
 from random import Random
@@ -8,11 +9,12 @@ from typing import Any
 from controller.planning import NetworkPlan
 from controller.schemes.offline import fibre_paths
 from emulator.timing import SECOND
+from launch.inputs.scenario.physical import Ends, ends_of
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.traffic import TrafficSection
 from launch.studies.estimates.figures import estimate, rough_merit
-from launch.studies.estimates.queues import Load
+from launch.studies.estimates.queues import MOST_REQUESTS, Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.stock import stock_depth
 from nodes.apps.correlations import Correlations
@@ -21,8 +23,6 @@ from nodes.sharing.allocator import stock_capacity
 MOST_FLOWS = 20
 MOST_RANKED = 300
 """Pairs of random ends. On networks of over 1,000 ESPs and repeaters it is a tenth of this."""
-MOST_REQUESTS = 20_000
-"""No sample gets further than this."""
 
 
 class Estimator:
@@ -38,7 +38,7 @@ class Estimator:
         if route is None:
             gap = f"everything, since no fibres join {names[source]} and {names[destination]}"
             return {"routes": [], "leaves_out": [gap]}
-        found = {"flow": None, "pair": "named"} | estimate(route, Load(measures=True))
+        found = {"flow": None, "pair": "named"} | estimate(route, Load(measures=True), {})
         return {"routes": [found], "leaves_out": list(self._left_out(()))}
 
     def of_flows(self, patterns: Sequence[RequestPattern]) -> dict[str, Any]:
@@ -47,37 +47,37 @@ class Estimator:
         for number, (flow, pattern) in enumerate(zip(flows[:MOST_FLOWS], patterns, strict=False)):
             if flow.requests == 0 or not pattern.destinations:
                 continue
-            ends, among = self._ends(pattern)
+            ends = self._ends(pattern)
             routes = [route for pair in ends if (route := self._route(*pair)) is not None]
             if len(routes) < len(ends):
                 gaps.append(f"the ends of traffic.{number} that no fibres join")
             routes.sort(key=rough_merit)
             chosen = {"named": routes[0]} if routes else {}
-            if routes and among > 1:
+            if len(routes) > 1:
                 chosen = {"median": routes[len(routes) // 2], "worst": routes[0]}
-            spread = among if None in (pattern.source, *pattern.destinations) else 1
+            shares = _shares(routes, pattern)
             for which, route in chosen.items():
                 head = {"flow": number, "pair": which, "pairs_ranked": len(routes)}
-                found.append(head | estimate(route, _load_of(flow, pattern), spread))
+                found.append(head | estimate(route, _load_of(flow, pattern), shares))
         if len(flows) > MOST_FLOWS:
             gaps.append(f"all flows but the first {MOST_FLOWS}")
         general = self._left_out(patterns[:MOST_FLOWS]) if found else ()
         return {"routes": found, "leaves_out": [*general, *gaps]}
 
-    def _ends(self, pattern: RequestPattern) -> tuple[list[tuple[int, int]], int]:
-        """The pairs that the flow's source may have to join, or a sample, and how many in all."""
+    def _ends(self, pattern: RequestPattern) -> list[tuple[int, int]]:
+        """The pairs that the flow's source may have to join, or a sample of them."""
         roster = self._resolved.roster
         everyone = roster.edges or roster.esps
         sources = everyone if pattern.source is None else [pattern.source]
         named = [node for node in pattern.destinations if node is not None]
         destinations = named if len(named) == len(pattern.destinations) else everyone
         most = MOST_RANKED // (10 if len(roster.backbone) > 1000 else 1)
-        if (count := len(sources) * len(destinations)) <= 2 * most:
+        if len(sources) * len(destinations) <= 2 * most:
             pairs = [(a, b) for a, b in product(sources, destinations) if a != b]
-            return list(combinations(everyone, 2)) if sources == destinations else pairs, len(pairs)
+            return list(combinations(everyone, 2)) if sources == destinations else pairs
         rng = Random(self._resolved.settings.seed)
         drawn = {(rng.choice(sources), rng.choice(destinations)) for _ in range(most)}
-        return sorted((a, b) for a, b in drawn if a != b), count
+        return sorted((a, b) for a, b in drawn if a != b)
 
     def _route(self, source: int, destination: int) -> Route | None:
         roster, plan = self._resolved.roster, self._plan
@@ -121,6 +121,19 @@ class Estimator:
         yield "other flows on the same fibres and memories"
         yield "deadlines, admission, quotas and faults"
         yield "the cost of a finite key"
+
+
+def _shares(routes: Sequence[Route], pattern: RequestPattern) -> dict[Ends, float]:
+    """Of a flow with random ends, the share that goes one way between each two stops."""
+    if None not in (pattern.source, *pattern.destinations):
+        return {}
+    uses = Counter(
+        ends_of(route.nodes[a], route.nodes[b])
+        for route in routes
+        for a, b in pairwise((0, *route.stops))
+    )
+    directions = 2 if pattern.source is None and None in pattern.destinations else 1
+    return {ends: count / directions / len(routes) for ends, count in uses.items()}
 
 
 def _takes_pairs_as_they_come(pattern: RequestPattern) -> bool:

@@ -26,6 +26,8 @@ from launch.studies.estimates.route import Route
 from launch.studies.estimates.tally import Stay, Tally
 from nodes.apps.correlations import BLOCK
 
+MOST_REQUESTS = 20_000
+"""A load need have no more, since hardly a sample gets that far."""
 _RANK = itemgetter(0, 1)
 
 
@@ -115,6 +117,8 @@ class Queues:
         self._gated |= {(b, 1) for _, b in self._ebits if b + 1 < self._last}
         self._rng = Random(0)
         self._order = count()
+        self._now = 0.0
+        self._issued = self._started = self._ended = 0
         self.tally = Tally(route)
         self._begin()
 

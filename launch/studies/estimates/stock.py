@@ -1,7 +1,7 @@
 """Small requests that the overlay's stock can serve. Each overlay link is then one ready ebit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ from msgspec.structs import replace
 from emulator.hardware import LinkModel
 from emulator.routing import Routing
 from emulator.timing import SECOND
-from launch.studies.estimates.queues import Load
+from launch.inputs.scenario.physical import Ends, ends_of
+from launch.studies.estimates.queues import MOST_REQUESTS, Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.sampling import sample
 from launch.studies.estimates.tally import Tally, decay_of
@@ -24,6 +25,8 @@ class FromStock(NamedTuple):
     tally: Tally
     age: float
     """The mean seconds for which an ebit has been in stock."""
+    keeps_ahead: bool
+    """Whether a spent ebit is replaced before the next request comes."""
 
 
 def stock_depth(routing: Routing) -> int:
@@ -32,15 +35,21 @@ def stock_depth(routing: Routing) -> int:
 
 
 def with_head_start(route: Route, load: Load) -> Load:
-    """Stock that cannot keep up still keeps the fibres at work, as further requests would."""
+    """Stock that cannot keep up still keeps the fibres at work, as further requests would.
+
+    On average, half of it is under way.
+    """
     depth = stock_depth(route.resolved.routing)
     if not route.stocked or load.interval or load.requests == 1 or load.pairs > 4 * depth:
         return load
-    return load._replace(in_flight=load.in_flight + math.ceil(depth / load.pairs))
+    return load._replace(in_flight=load.in_flight + math.ceil(depth / 2 / load.pairs))
 
 
-def from_stock(route: Route, load: Load, ends: int) -> FromStock | None:
-    """None if the stock cannot keep up. The requests are spread over so many pairs of `ends`."""
+def from_stock(route: Route, load: Load, shares: Mapping[Ends, float]) -> FromStock | None:
+    """None if the stock cannot keep up.
+
+    For a flow with random ends, `shares` says how much of it spends each overlay link's stock.
+    """
     if not route.stocked or load.pairs * load.in_flight > stock_depth(route.resolved.routing):
         return None
     stops = (0, *route.stops)
@@ -59,18 +68,26 @@ def from_stock(route: Route, load: Load, ends: int) -> FromStock | None:
 
     rate = SECOND * load.pairs / load.interval if load.interval else 0.0
     rate = rate or served({a: [0.0] for a in legs}).rate
-    if not rate or any(rate / ends > leg.rate_of(leg.slowest) * SUPPLY for leg in legs.values()):
-        return None
-    # The ebit that replaces a spent one is begun at once, and waits for the next request's commit.
-    gap, commit = ends * load.pairs / rate, 2 * route.light[-1] / SECOND
-    at_random = load.poisson or ends > 1
-    gaps = [-gap * math.log(share) for share in _QUANTILES] if at_random else [gap]
-    waits = {}
+    commit, waits, keeps_ahead = 2 * route.light[-1] / SECOND, {}, True
     for a, leg in legs.items():
+        demand = rate * shares.get(ends_of(leg.nodes[0], leg.nodes[-1]), 1.0)
+        if not 0 < demand <= SUPPLY * leg.rate_of(leg.slowest):
+            return None
+        # The ebit that replaces a spent one is begun at once, and waits for the next request.
+        gap = load.pairs / demand
+        gaps = [-gap * math.log(q) for q in _QUANTILES] if load.poisson or shares else [gap]
         build = load.pairs / builds[a].rate
         life = min(leg.models[0].cutoff, leg.models[-1].cutoff) / SECOND
         waits[a] = [max(0.0, each - build) % life + commit for each in gaps]
-    return FromStock(served(waits), fmean([fmean(each) for each in waits.values()]))
+        if build * (1 + load.poisson) > gap:
+            # Several are under way at once, and the newest may have waited through other requests.
+            keeps_ahead = False
+            builds[a] = sample(leg, Load(load.pairs, MOST_REQUESTS, interval=gap * SECOND))
+            waits[a] = [(gap + commit) % life]
+        if not builds[a].delivered:
+            return None
+    age = fmean([fmean(each) for each in waits.values()])
+    return FromStock(served(waits), age, keeps_ahead)
 
 
 def _ready_link(leg: Route, build: Tally, waits: Sequence[float]) -> LinkModel:
