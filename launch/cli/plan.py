@@ -18,7 +18,7 @@ def plan(
         tuple[str, str] | None,
         typer.Option(
             metavar="SOURCE DESTINATION",
-            help="Estimate one long request for a key between two nodes, in place of the flows.",
+            help="Two names of nodes. Estimate a key between them, in place of the flows.",
         ),
     ] = None,
     assignments: options.Assignments = None,
