@@ -113,7 +113,8 @@ class HardwareSection(Values):
         values = PRESETS[name] | given | {"preset": name}
         force = given["force"] if isinstance(given.get("force"), dict) else {}
         given |= {key: value for key, value in force.items() if value is not None}
-        if name == "ideal" and "t1" in given and "t2" not in given:
+        relaxes = str(given.get("dephasing")).strip().lower() != "depolarizing"
+        if name == "ideal" and relaxes and "t1" in given and "t2" not in given:
             # No dephasing of its own: T2 is then what relaxation alone allows.
             t1 = NodeValues.model_validate({"t1": given["t1"]}).t1
             values["t2"] = 2 * (t1 or 0)

@@ -176,8 +176,9 @@ class PhysicalNetwork:
                 )
             elif own[node].get("measure_on_arrival"):
                 raise InputError(
-                    f"hardware.nodes: {self._roster.names[node]!r} has {self.degrees[node]} links"
-                    " and must swap between them; measure_on_arrival is for nodes with one link"
+                    f"{self.origins['measure_on_arrival'][node]}: {self._roster.names[node]!r} has"
+                    f" {self.degrees[node]} links and must swap between them; measure_on_arrival is"
+                    " for nodes with one link"
                 )
             else:
                 self.nodes[node] = replace(model, measure_on_arrival=False)

@@ -78,9 +78,9 @@ class SecretKeys:
             bits = x.bits + z.bits
             (x_low, x_high), (z_low, z_high) = x.interval(), z.interval()
             sifted += bits
-            secret += bits * _secret_fraction(x.error_rate, z.error_rate)
-            least += bits * _secret_fraction(x_high, z_high)
-            most += bits * _secret_fraction(x_low, z_low)
+            secret += bits * secret_fraction(x.error_rate, z.error_rate)
+            least += bits * secret_fraction(x_high, z_high)
+            most += bits * secret_fraction(x_low, z_low)
             finite += finite_key_length(z.bits, x.bits, x.error_rate, z.error_rate)
         per_second = 1 / seconds if seconds else 0.0
         return {
@@ -94,7 +94,7 @@ class SecretKeys:
         }
 
 
-def _secret_fraction(error_rate_x: float, error_rate_z: float) -> float:
+def secret_fraction(error_rate_x: float, error_rate_z: float) -> float:
     return max(0.0, 1 - entropy(error_rate_x) - entropy(error_rate_z))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from emulator.timing import SECOND
 from launch.inputs.limits import MAX_SECONDS
 from launch.inputs.scenario.physical import Ends
-from launch.runtime.recording.secret_key import _secret_fraction as secret_fraction
+from launch.runtime.recording.secret_key import secret_fraction
 from launch.studies.estimates import causes
 from launch.studies.estimates.causes import Cause, cause, rounded
 from launch.studies.estimates.queues import Load

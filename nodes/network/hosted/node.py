@@ -48,7 +48,7 @@ class ProtocolNode(Station):
         """The EDC in whose domain the scenario puts this node, if there is any."""
         self.hardware = Hardware(
             model.memory,
-            model.t1,
+            model.relaxation_time,
             model.t2,
             model.cutoff / SECOND if model.cutoff < NEVER else math.inf,
             model.gate_error,
