@@ -2,7 +2,7 @@
 
 import math
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, pairwise
 
 from msgspec.structs import replace
 
@@ -57,21 +57,27 @@ class Node:
         self.stack = Stack(self.ctx, config, Ways(path_to, lambda peer: peer not in self.unusable))
         self.layers, self.chains = self.stack.layers, self.stack.chains
         self.memory, self.allocator = self.layers.memory, self.layers.allocator
-        # No node ever gets this message, so it serves to run what a test's call has left to do.
-        self.ctx.on(hw.Wipe, lambda _sender, _message: None)
 
 
 class Bench(list):
-    """Keywords change the node's model, or else its routing, or else its configuration."""
+    """Keywords change the node's model, or else its routing, or else its configuration.
 
-    def __init__(self, nodes, link=None, memories=(), **changes):
+    `fibres` lists pairs of nodes, for a network that is no line.
+    """
+
+    protocol = None
+    """The one that the nodes host, beside the chain."""
+
+    def __init__(self, nodes, link=None, memories=(), fibres=None, **changes):
         self.now = 0
+        self.fibres = fibres or list(pairwise(range(nodes)))
         self.hardware = ScriptedHardware(self.from_hardware, lambda: self.now)
         self.log = []
         """Of (time, sender, receiver, message), as each was sent."""
         self.delay = lambda sender, to, message: 0
         """Beyond the usual, or None to lose that message."""
         self._events, self._order = [], count()
+        self._contexts = {}
 
         def of(kind):
             return {key: changes.pop(key) for key in list(changes) if key in kind.__struct_fields__}
@@ -79,10 +85,16 @@ class Bench(list):
         model, routing = replace(NODE, **of(NodeModel)), Routing(**of(Routing))
         for n in range(nodes):
             own = replace(model, memory=memories[n]) if memories else model
-            fibres = {peer: link or fibre() for peer in (n - 1, n + 1) if 0 <= peer < nodes}
-            basics = (n, AddressSpace.sized(nodes, 1), SERVICE, own, fibres, TIMING, routing)
-            config = NodeConfig(*basics, "storage", "fifo", "none", {}, {})
+            links = {a + b - n: link or fibre() for a, b in self.fibres if n in (a, b)}
+            basics = (n, AddressSpace.sized(nodes, 1), SERVICE, own, links, TIMING, routing)
+            config = NodeConfig(*basics, "storage", "fifo", "none", {}, {}, protocol=self.protocol)
             self.append(Node(self, n, replace(config, **changes)))
+            self.connect(self[n].ctx)
+
+    def connect(self, ctx):
+        self._contexts[ctx.address] = ctx
+        # No actor ever gets this message, so it serves to run what a test's call has left to do.
+        ctx.on(hw.Wipe, lambda _sender, _message: None)
 
     def tell(self, to, message, sender=LAUNCHER):
         self._post(0, sender, to, [message])
@@ -94,14 +106,14 @@ class Bench(list):
     def run(self, duration=200 * US):
         """By default, for long enough that all talk ends."""
         until = self.now + duration
-        for node in range(len(self)):
-            self._step(LAUNCHER, node, [hw.Wipe(node)])
+        for address in self._contexts:
+            self._step(LAUNCHER, address, [hw.Wipe(address)])
         while self._events and self._events[0][0] <= until:
             self.now, _, sender, to, bundle = heappop(self._events)
             self._step(sender, to, bundle)
         self.now = until
-        for node in self:
-            node.ctx.now = until
+        for ctx in self._contexts.values():
+            ctx.now = until
 
     def herald(self, *fibres):
         """One pair on each of these fibres in turn. Fibre n joins node n with the next."""
@@ -114,8 +126,8 @@ class Bench(list):
         """In each, every fibre that is being tried makes a pair."""
         self.run()
         for _ in range(number):
-            for first in range(len(self) - 1):
-                self.hardware.herald(first, first + 1)
+            for ends in self.fibres:
+                self.hardware.herald(*ends)
             self.run(MS)
 
     def start_heartbeats(self):
@@ -137,6 +149,10 @@ class Bench(list):
     def times(self, kind):
         return [time for time, _, _, message in self.log if type(message) is kind]
 
+    def lose(self, *kinds):
+        """From now on, all messages of these kinds and no others."""
+        self.delay = lambda sender, to, message: None if type(message) in kinds else 0
+
     def count(self, name):
         flushed = sum(record.counts.get(name, 0) for record in self.sent(Counts))
         return flushed + sum(node.ctx.counts.get(name, 0) for node in self)
@@ -147,7 +163,7 @@ class Bench(list):
     def trying(self):
         """For each fibre, the attempts that its two ends have ordered."""
         attempts = self.hardware.attempts
-        return [(len(attempts(n, n + 1)), len(attempts(n + 1, n))) for n in range(len(self) - 1)]
+        return [(len(attempts(a, b)), len(attempts(b, a))) for a, b in self.fibres]
 
     def is_clean(self):
         self.run()
@@ -182,7 +198,7 @@ class Bench(list):
             for order in bundle:
                 self.hardware.take(sender, order)
             return
-        for receiver, delay, payload in self[to].ctx.step(self.now, sender, encode(bundle)):
+        for receiver, delay, payload in self._contexts[to].step(self.now, sender, encode(bundle)):
             for message in decode_bundle(payload):
                 self._send(to, receiver, max(0, delay), message)
 
@@ -193,7 +209,7 @@ class Bench(list):
         self.log.append((self.now, sender, to, message))
         if to == SERVICE:
             self._post(US, sender, to, [message])
-        elif 0 <= to < len(self) and (extra := self.delay(sender, to, message)) is not None:
+        elif to in self._contexts and (extra := self.delay(sender, to, message)) is not None:
             self._post(max(US, HOP * abs(to - sender)) + extra, sender, to, [message])
 
 
