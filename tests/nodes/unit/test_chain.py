@@ -438,3 +438,34 @@ def test_the_stop_ends_chains_and_admits_no_more():
     bench.stop()
     bench.tell(1, m.Build(bench.header(0, 2, nodes=(0,), memories=(8,))), sender=0)
     assert bench.is_clean()
+
+
+def test_a_cutoff_does_not_strike_a_qubit_that_is_being_swapped():
+    bench = Bench(3, cutoff=MS)
+    owner = bench.chain(0, 2)
+    born = bench.now
+    bench.herald(1)
+    bench.run(born + MS - 2 * US - bench.now)
+    bench.herald(0)
+    assert bench.sent(hw.Swap) != []
+    swapped = {qubit for order in bench.sent(hw.Swap) for qubit in (order.qubit, order.other)}
+    assert not any(swapped & {*order.qubits} for order in bench.sent(hw.Release))
+    finish(bench, owner)
+
+
+def test_a_pair_that_is_heralded_after_its_cutoff_is_made_again():
+    bench = Bench(2, cutoff=US)
+    owner = bench.chain(0, 1)
+    bench.herald(0)
+    assert (bench.sent(m.Held), bench.trying()) == ([], [(1, 1)])
+    finish(bench, owner)
+
+
+def test_a_first_node_whose_cancellation_was_lost_repeats_it_when_the_chain_is_committed():
+    bench = Bench(2)
+    owner, header = Owner(bench, bench[0]), bench.header(0, 1)
+    bench.lose(m.Cancel)
+    bench[0].chains.open(header, owner).close(Ending.CANCELLED)
+    bench.run(US)
+    bench.lose()
+    assert (bench.is_clean(), header.chain in bench[1].chains) == (True, False)

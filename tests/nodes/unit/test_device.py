@@ -183,3 +183,9 @@ def test_a_pair_is_still_just_above_its_floor_at_the_time_that_is_promised(rates
     time = estimates.stays_above(pair, floor, 30 * MS)
     assert floor <= estimates.fidelity(pair, time) < floor + 1e-4
     assert estimates.stays_above(replace(pair, near=(0, 0, 0), far=(0, 0, 0)), 0.5, MS) == NEVER
+
+
+def test_gaussian_dephasing_goes_on_quickening_where_only_one_end_has_it():
+    gaussian, none = (0.0, 0.0, 1 / (10 * MS) ** 2), (0.0, 0.0, 0.0)
+    pair = estimates.of_ends((1, 1, 1), gaussian, 2 * MS, none, 2 * MS, 2 * MS)
+    assert estimates.correlations(pair, 5 * MS)[0] == pytest.approx(math.exp(-(0.5**2)))

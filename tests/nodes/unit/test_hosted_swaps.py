@@ -242,3 +242,12 @@ def test_a_repeater_stops_passing_news_on_only_when_its_swap_is_old_and_many_hav
     b.swap(bench.link(0)[1], bench.link(1)[0])
     bench.run(2 * MS)
     assert qubits[0][0].peer == peer
+
+
+def test_news_of_a_fused_qubits_old_partner_is_not_heeded():
+    bench = Hosts(3)
+    (a, b, _), ([left], [keep, spend], _) = bench.nodes, bench.row()
+    bench.result(b, b.fuse(keep, spend))
+    a.swap(left, bench.link(0)[0])
+    bench.run()
+    assert (keep.free, keep.peer, keep.links) == (True, "a", 1)

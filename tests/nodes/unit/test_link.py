@@ -13,6 +13,7 @@ from emulator.messages.records import Notice
 from nodes.device.qubits import Share
 from nodes.link.fidelity_meter import FidelityMeter, Outcomes
 from nodes.link.health import Health
+from nodes.policies.queueing import Fifo
 from tests.nodes.unit.bench import MS, SERVICE, US, Bench, fibre, info
 
 
@@ -222,3 +223,10 @@ def test_a_stalled_fibre_is_unusable_and_is_tested_until_it_is_well(watched):
         health.tick()
         bench.rounds(4)
     assert health.is_usable(1)
+
+
+def test_a_queue_policy_is_shown_how_many_pairs_a_request_still_needs(monkeypatch):
+    monkeypatch.setattr(Fifo, "key", lambda _policy, waiting: waiting.pairs)
+    bench = Bench(2)
+    both_ends(bench, info(pairs=3), pairs=4)
+    assert [order.place[1] for order in bench.sent(hw.Generate, sender=0)] == [3, 2, 1, 1]

@@ -311,3 +311,12 @@ def test_an_overlay_link_without_stock_is_purified_to_its_target_on_the_way(targ
     expected = 0.25 + 0.64 * (purified - 0.25)
     assert estimates.fidelity(owner.ebits[0].estimate, bench.now) == pytest.approx(expected)
     assert (bench.is_whole(*owner.ebits), bench.count(count)) == (True, 1)
+
+
+def test_a_chain_that_ends_frees_the_stock_whose_offer_was_lost():
+    bench = Bench(5)
+    Stock(bench, 1)
+    bench.lose(m.Offer)
+    owner = over_the_overlay(bench, 1)
+    owner.stream.close(Ending.CANCELLED)
+    assert bench.is_clean()

@@ -336,3 +336,34 @@ def test_those_who_wait_are_judged_again_when_one_is_late_but_not_at_every_such_
     bench.run()
     gate.leave(tickets[2], late=False)
     assert (turned_away, policy.told) == ([3, 5, 2], [True, True, True, "dry", False])
+
+
+def test_a_flow_that_arrives_late_gets_no_credit_for_the_turns_that_another_has_had():
+    bench = Bench(1, memory=2, queue="fair")
+    long, must_yield = Claimant(bench, info(1, pairs=50), 2), bench[0].allocator.must_yield
+    first = Claimant(bench, info(2, flow=1), 2)
+    for pairs in range(49, 40, -1):
+        must_yield(long.claim, pairs)
+    first.end()
+    Claimant(bench, info(3, flow=2), 2)
+    assert [must_yield(long.claim, pairs) for pairs in (40, 39)] == [False, True]
+
+
+def test_an_eviction_stands_when_its_victim_stops_waiting_elsewhere():
+    bench = Bench(1, memory=1)
+    victim, allocator, urgent = Claimant(bench, info(1)), bench[0].allocator, info(2, priority=1)
+
+    def commit(decision):
+        allocator.allow_recall(victim.claim, False)
+
+    allocator.submit(Claim(urgent, Purpose.RESERVATION, (Need(Share(urgent), 1, 1),), commit))
+    bench.run()
+    assert victim.heard == [GRANTED, EVICTED]
+
+
+def test_slots_that_are_only_set_aside_are_taken_before_any_qubit_is_evicted():
+    bench, low = Bench(1, memory=2), info(1)
+    Claimant(bench, low, need=Need(Share(low), 1, 1, lasting=True)).end()
+    fates = hold(bench, low, EBIT)
+    assert bench.taken() == [2]
+    assert (Claimant(bench, info(2, priority=1)).heard[-1], fates) == (GRANTED, [])

@@ -277,3 +277,19 @@ def test_an_edge_node_that_the_edc_has_not_heard_of_is_asked_who_it_is(ends):
     # An order takes 30 µs to either end and an offer 21 µs to the other. An ESP gets 2 µs to swap.
     first = line.slots()[0]
     assert first.collected - first.reported == pytest.approx((53 if ends[0] else 51) * US, abs=20)
+
+
+def test_a_node_that_hears_of_a_slot_only_after_its_start_sits_it_out():
+    line = Line(slot=300e-6)
+    line.request(0, 2)
+    line.hold_back("slot", 5 * US, node=0)
+    line.begin_slot()
+    assert line.trying() == [(0, 1), (1, 1)]
+
+
+def test_each_slot_attempts_its_links_under_a_name_of_its_own():
+    line = Line()
+    line.request(0, 2)
+    line.play("0", "0")
+    line.play("0", "0")
+    assert len({order.name for order in line.sent(hw.Generate)}) == 2

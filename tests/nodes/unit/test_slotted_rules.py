@@ -273,3 +273,8 @@ def test_a_path_uses_only_the_channels_that_were_reserved_for_it():
 def test_recovery_hops_must_be_a_whole_number(hops):
     with pytest.raises(PolicyError, match="recovery_hops must be a whole number"):
         make_policy(QCast, {"recovery_hops": hops})
+
+
+def test_a_long_recovery_path_that_starts_earlier_goes_before_a_short_one():
+    plan = ladder("bx xe cy yd")
+    assert routes(plan, "ab bc de ef bx xe cy yd", wish("af")) == ["ab bx xe ef"]

@@ -331,8 +331,8 @@ def test_word_of_a_join_that_comes_after_the_cutoff_gives_no_state():
     tree.delay = lambda sender, to, message: 600 * US * isinstance(message, m.Joined)
     tree.ask()
     tree.make((0, 1))
-    tree.run(420 * US)
-    assert (tree.wakings, tree.ask()) == (1, None)
+    tree.run(450 * US)
+    assert (tree.wakings, tree.hardware.fates) == (1, {Fate.EXPIRED: 2})
     tree.lose()
     tree.finish()
 
@@ -440,10 +440,11 @@ def test_a_tree_that_is_cancelled_at_any_moment_leaves_nothing(after):
     assert len(tree.sent(m.TreeEnded)) == 3, "one along each edge"
 
 
-def test_nothing_is_left_when_the_run_stops():
+@pytest.mark.parametrize("made", [0, 2, 3])
+def test_nothing_is_left_when_the_run_stops(made):
     tree = Tree(HUB)
     tree.ask()
-    tree.make((0, 1), (1, 2))
+    tree.make(*HUB[:made])
     tree.stop()
     assert tree.is_gone()
 
@@ -520,3 +521,36 @@ def test_an_ebit_that_lacks_the_slots_for_its_rounds_is_used_and_says_where(
     """Two rounds take three slots, and the state has one more qubit at the middle node."""
     tree = Tree(edges, floor=0.9**2, memories=memories, **BBPSSW)
     assert tree.finish().shortage == shortage
+
+
+def test_a_party_counts_gaussian_dephasing_from_its_qubits_birth():
+    tree = Tree(FROM_END, t2=0.01, dephasing="gaussian")
+    tree.run(5 * MS)
+    tree.ask()
+    born = tree.now
+    tree.make((1, 2), (0, 1))
+    tree.run(4 * MS)
+    ((fused,), later) = tree.times(hw.Fuse), born + 200 * US
+    ages = [tree.now - born] * 2 + [tree.now - later, fused - later]
+    coherence = math.exp(-sum((age / (10 * MS)) ** 2 for age in ages))
+    assert tree.finish().estimate == pytest.approx((1 + coherence) / 2)
+
+
+def test_the_outcome_of_a_fusion_whose_piece_was_lost_meanwhile_is_ignored():
+    tree = Tree(FROM_MIDDLE)
+    tree.ask()
+    tree.make((0, 1))
+    tree.hardware.herald(1, 2)
+    while not tree.sent(hw.Fuse):
+        tree.run(US)
+    tree[1].memory.ask_back(tree[1].memory.qubits[tree.sent(hw.Fuse)[0].qubit], Fate.EVICTED)
+    tree.finish()
+    assert tree.pairs() == [2, 2]
+
+
+def test_a_child_that_says_it_has_grown_when_it_is_no_longer_asked_gets_no_ebit():
+    tree = Tree([(0, 1)], header={"cautious": True})
+    tree.run()
+    tree.tell(0, m.Grown(tree.number, 1), sender=1)
+    tree.run()
+    assert tree.trying() == [(0, 0)]
