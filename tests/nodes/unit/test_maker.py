@@ -320,3 +320,11 @@ def test_a_chain_that_ends_frees_the_stock_whose_offer_was_lost():
     owner = over_the_overlay(bench, 1)
     owner.stream.close(Ending.CANCELLED)
     assert bench.is_clean()
+
+
+def test_a_maker_that_is_closed_before_it_has_begun_opens_no_stream():
+    bench = Bench(2)
+    customer = Customer(bench, Wish(0))
+    customer.maker.want(Wish(1))
+    customer.maker.close(Ending.CANCELLED)
+    assert (bench.is_clean(), customer.openings) == (True, [])
