@@ -4,7 +4,7 @@ import pytest
 
 from emulator.messages import hardware as hw
 from emulator.messages.chains import Ending
-from emulator.messages.ebits import Distill, Distilled, OwnerReleased, StillHeld
+from emulator.messages.ebits import Disowned, Distill, Distilled, OwnerReleased, StillHeld
 from emulator.messages.hardware import Fate
 from emulator.messages.sharing import STOCK
 from nodes.device import estimates
@@ -119,3 +119,11 @@ def test_a_round_whose_message_is_lost_times_out(purifying):
     bench.run(5 * MS - US)
     assert results == []
     assert (bench.is_clean(), results, bench.count("timeouts_purification")) == (True, [None], 1)
+
+
+def test_a_half_whose_owner_has_disowned_it_asks_no_more():
+    bench = Bench(2)
+    (ebit,) = with_ebits(bench, info()).ebits
+    bench.tell(1, Disowned(ebit.tag), sender=0)
+    bench.run(50 * MS)
+    assert (bench.taken(), bench.sent(StillHeld)) == ([1, 0], [])

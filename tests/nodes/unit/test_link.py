@@ -230,3 +230,10 @@ def test_a_queue_policy_is_shown_how_many_pairs_a_request_still_needs(monkeypatc
     bench = Bench(2)
     both_ends(bench, info(pairs=3), pairs=4)
     assert [order.place[1] for order in bench.sent(hw.Generate, sender=0)] == [3, 2, 1, 1]
+
+
+def test_the_further_pairs_of_one_round_do_not_make_a_fibre_seem_faster(watched):
+    bench, health, _ = watched
+    for rounds in (50, 0, 0) * 16:
+        bench.tell(0, hw.Heralded(0, 1, 0, 0, rounds), SERVICE)
+    assert health.working_fibres()[0].rate == pytest.approx(200)

@@ -313,11 +313,13 @@ def test_an_overlay_link_without_stock_is_purified_to_its_target_on_the_way(targ
     assert (bench.is_whole(*owner.ebits), bench.count(count)) == (True, 1)
 
 
-def test_a_chain_that_ends_frees_the_stock_whose_offer_was_lost():
+def test_a_chain_that_ends_frees_the_ebit_whose_offer_was_lost():
     bench = Bench(5)
     Stock(bench, 1)
     bench.lose(m.Offer)
-    owner = over_the_overlay(bench, 1)
+    owner = over_the_overlay(bench, 2)
+    bench.herald(1, 2)
+    assert bench.sent(m.Offer) != []
     owner.stream.close(Ending.CANCELLED)
     assert bench.is_clean()
 
@@ -328,3 +330,10 @@ def test_a_maker_that_is_closed_before_it_has_begun_opens_no_stream():
     customer.maker.want(Wish(1))
     customer.maker.close(Ending.CANCELLED)
     assert (bench.is_clean(), customer.openings) == (True, [])
+
+
+def test_slots_for_purifying_segments_are_kept_only_where_a_segment_is_purified():
+    """Pairs over two links get one round, so the repeater between those needs no further slot."""
+    bench = Bench(3, fibre(0.85), payload=1, purify_segments=(0, 1))
+    Customer(bench, Wish(1))
+    assert bench.taken() == [2, 2, 2]

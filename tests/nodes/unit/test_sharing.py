@@ -10,6 +10,7 @@ from emulator.messages.sharing import STOCK, Blocked, Unblocked
 from nodes.device.qubits import APPLICATION, EBIT, Share
 from nodes.policies.admission import AdmissionPolicy
 from nodes.sharing.admission import Admission
+from nodes.sharing.allocator import stock_capacity
 from nodes.sharing.claims import Claim, Decision, Need, Purpose
 from tests.nodes.unit.bench import MS, SERVICE, US, Bench, info
 
@@ -367,3 +368,8 @@ def test_slots_that_are_only_set_aside_are_taken_before_any_qubit_is_evicted():
     fates = hold(bench, low, EBIT)
     assert bench.taken() == [2]
     assert (Claimant(bench, info(2, priority=1)).heard[-1], fates) == (GRANTED, [])
+
+
+@pytest.mark.parametrize(("memory", "fibres", "slots"), [(8, 1, 7), (8, 5, 6), (32, 5, 28)])
+def test_stock_leaves_an_eighth_of_a_memory_and_enough_for_one_swap(memory, fibres, slots):
+    assert stock_capacity(memory, fibres) == slots
