@@ -46,6 +46,8 @@ class Wish(NamedTuple):
     """Whether the route may begin more pairs than the owner has slots for."""
     more_later: bool = False
     """Whether a stream that has made these should stay open a little, for further ones."""
+    held_there: int = 0
+    """The slots that the peer needs for other qubits meanwhile."""
 
 
 @dataclass(slots=True)
@@ -125,7 +127,8 @@ class Maker:
         progress.owed -= 1
         # An EDC's policy may ask for more than the request does.
         target = None if wish.target is None else max(wish.target, ebit.routed.min_fidelity)
-        self._distiller.add(ebit, target, min(wish.slots, progress.terms.slots))
+        slots = min(wish.slots, max(1, progress.terms.slots - wish.held_there))
+        self._distiller.add(ebit, target, slots)
         self._review_soon()
 
     def on_setback(self) -> None:

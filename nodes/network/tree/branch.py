@@ -60,7 +60,9 @@ class Branch:
         self._others = max(degree - 1, fork.children)
         self._shortage = (0, 0)
         slots = max(1, layers.memory.capacity - (1 if seat.header.cautious else self._others))
-        self._wish = Wish(1, _target(seat), slots=slots, runs_ahead=False)
+        # A child with children of its own holds its piece meanwhile.
+        held = min(1, fork.children)
+        self._wish = Wish(1, _target(seat), slots=slots, runs_ahead=False, held_there=held)
         self._may_be_turned_away = seat.header.first_try
         self._ebit: Ebit | None = None
         self._piece: Piece | None = None

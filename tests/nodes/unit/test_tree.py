@@ -523,6 +523,12 @@ def test_an_ebit_that_lacks_the_slots_for_its_rounds_is_used_and_says_where(
     assert tree.finish().shortage == shortage
 
 
+@pytest.mark.parametrize("cautious", [False, True])
+def test_purification_leaves_a_small_child_the_slot_for_its_piece(cautious):
+    tree = Tree(FROM_END, floor=0.9**2, memories=(8, 3, 8), header={"cautious": cautious}, **BBPSSW)
+    assert tree.finish().shortage == (4, 1)
+
+
 def test_a_party_counts_gaussian_dephasing_from_its_qubits_birth():
     tree = Tree(FROM_END, t2=0.01, dephasing="gaussian")
     tree.run(5 * MS)
