@@ -109,7 +109,7 @@ class Estimator:
         if any((routing.target_fidelity, *routing.purify_segments, *floors)):
             yield "purification: each round raises the fidelity, and at least halves the rate"
         if routing.swapping != "asap":
-            yield f"the swap order {routing.swapping}: here repeaters swap as soon as they can"
+            yield f"the swap order {routing.swapping}: here all nodes swap as soon as they can"
         if self._asks_scheme:
             yield "all of the scheme's routes but its first on an idle network"
         if any(len(each.destinations) > 1 for each in patterns):
