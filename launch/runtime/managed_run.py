@@ -13,6 +13,7 @@ from pathlib import Path
 from emulator.bus.fleet import InlineFleet
 from emulator.errors import EbitnetError, InputError, RunError
 from launch.deploy.actors import make_actor
+from launch.deploy.processes.blas import one_blas_thread
 from launch.deploy.processes.deployment import Deployer, Deployment, deploy_here
 from launch.deploy.processes.file_limit import reserve_files
 from launch.inputs.scenario.resolved import ResolvedScenario
@@ -71,12 +72,15 @@ class ManagedRun:
         pacer = None if self.speed is None else Pacer(self.speed)
         checked = CheckedScenario(self.scenario)
         deployer = _DeferredFailure(self._deployer(checked))
-        with self._folder(checked) as path, naming_full_disk(path.absolute()):
+        with self._folder(checked) as path, naming_full_disk(path.absolute()), ExitStack() as stack:
             emulation = Emulation(checked, path, deployer, self.trace, pacer)
             where = "" if self.out is None else f"; partial results are in {path}"
             try:
                 deployer.raise_if_failed()
                 emulation.start(self._load_report)
+                if checked.resolved.settings.run.mode == "inline":
+                    # Only now has the state service loaded the libraries.
+                    stack.enter_context(one_blas_thread())
                 yield emulation
                 if pacer is not None and pacer.behind >= 0.1:
                     emulation.warn(

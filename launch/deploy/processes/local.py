@@ -10,6 +10,7 @@ import msgpack
 import msgspec
 
 from emulator.bus.sockets import Ticket
+from launch.deploy.processes.blas import child_environment
 from launch.deploy.processes.python import python_command
 from launch.inputs.names import file_name
 
@@ -89,14 +90,12 @@ class LocalHost:
 
 
 def _start_zygote() -> subprocess.Popen[bytes]:
-    # Our matrices are tiny, and a pool of BLAS threads in each process only burns CPU.
-    environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
     # A session of its own keeps the terminal's Ctrl-C away from the actors.
     return subprocess.Popen(
         python_command("launch.deploy.processes.zygote"),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
-        env=environment,
+        env=child_environment(),
         start_new_session=True,
     )

@@ -6,8 +6,6 @@ children import from the working directory, and those children outlive a parent 
 
 import os
 import shutil
-import signal
-import subprocess
 import tempfile
 import time
 from collections import deque
@@ -18,16 +16,16 @@ from multiprocessing.connection import wait
 import msgspec
 
 from launch.deploy.processes.file_limit import reserve_files
-from launch.deploy.processes.python import python_command
+from launch.deploy.processes.machine import core_quota
 from launch.studies.sweep.job import JobOutcome, SweepJob, failure
-
-START_SECONDS = 120
-"""What a job may take to start, on top of run.step_limit."""
+from launch.studies.sweep.processes import START_SECONDS, End, Start, start_interpreter
 
 
 def usable_cores() -> int:
+    """Those that this process may run on, or fewer if a container's CPU quota allows fewer."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max(1, round(min(cores, core_quota())))
 
 
 class Worker:
@@ -35,23 +33,22 @@ class Worker:
 
     job: SweepJob
 
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(self, start: Start) -> None:
+        self._start = start
+        self._end: End | None = None
         self._scratch = ""
         self._received = b""
         self._deadline = 0.0
+        self._orders = -1
         self.answers = -1
         """The descriptor to wait on."""
 
     def give(self, job: SweepJob) -> None:
         self.job, self._received = job, b""
-        self._process = process = self._process or self._start()
-        assert process.stdin and process.stdout
-        self.answers = process.stdout.fileno()
-        os.set_blocking(self.answers, False)
-        with suppress(BrokenPipeError):
-            process.stdin.write(msgspec.json.encode(job) + b"\n")
-            process.stdin.flush()
+        if self._end is None:
+            self._open()
+        with suppress(BrokenPipeError), open(self._orders, "wb", closefd=False) as orders:
+            orders.write(msgspec.json.encode(job) + b"\n")
         self._deadline = time.monotonic() + START_SECONDS + job.step_limit
 
     def poll(self) -> JobOutcome | None:
@@ -76,36 +73,40 @@ class Worker:
 
     def close(self) -> int:
         """Ends the process, with any that users' code started, and returns its exit status."""
-        process, self._process = self._process, None
-        if process is None:
+        end, self._end = self._end, None
+        if end is None:
             return 0
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-        with suppress(BrokenPipeError), process:
-            status = process.wait()
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        status = end()
+        self._release()
         return status
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _open(self) -> None:
         self._scratch = tempfile.mkdtemp(prefix="ebitnet-sweep-")
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-        # A session of its own keeps the terminal's Ctrl-C away, and makes it a group to kill.
-        return subprocess.Popen(
-            python_command("launch.studies.sweep.worker"),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**threads, **os.environ, "TMPDIR": self._scratch},
-            start_new_session=True,
-        )
+        (orders, self._orders), (self.answers, answers) = os.pipe(), os.pipe()
+        os.set_blocking(self.answers, False)
+        try:
+            self._end = self._start(orders, answers, self._scratch)
+        finally:
+            os.close(orders)
+            os.close(answers)
+            if self._end is None:
+                self._release()
+
+    def _release(self) -> None:
+        os.close(self._orders)
+        os.close(self.answers)
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def run_here(jobs: Sequence[SweepJob], at_once: int | None) -> Generator[JobOutcome, None, None]:
+def run_here(
+    jobs: Sequence[SweepJob], at_once: int | None, start: Start = start_interpreter
+) -> Generator[JobOutcome, None, None]:
     """Outcomes as they come. Closing the generator ends every worker."""
     waiting = deque(jobs)
     with ExitStack() as stack:
         count = min(len(jobs), at_once or usable_cores())
         reserve_files(2 * count, f"running {count} jobs at a time", "lower --jobs")
-        busy = [stack.enter_context(closing(Worker())) for _ in range(count)]
+        busy = [stack.enter_context(closing(Worker(start))) for _ in range(count)]
         for worker in busy:
             worker.give(waiting.popleft())
         while busy:

@@ -1,6 +1,7 @@
 """Jobs on an existing Dask cluster. Only JSON and the names of our functions travel."""
 
 import logging
+import sys
 import time
 import warnings
 from collections import deque
@@ -14,6 +15,7 @@ from emulator.errors import InputError, InputWarning, RunError
 from emulator.libraries import library_differences, library_versions
 from launch.studies.sweep.job import JobOutcome, SweepJob, code_version, failure
 from launch.studies.sweep.pool import run_here
+from launch.studies.sweep.processes import Forks, start_interpreter
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,12 +26,16 @@ IMPORT_SECONDS = 120
 VACANCY_SECONDS = 60
 """How long a sweep that has begun waits for a cluster that has lost all its workers."""
 
+# On macOS, a process that has used the system's BLAS cannot safely fork.
+_START = Forks().start if sys.platform == "linux" else start_interpreter
+"""Dask runs a worker's tasks in threads of one process, so they all share it."""
+
 
 def perform_remotely(job_json: bytes, version: str) -> bytes:
     """In a process of its own, so that a job that crashes or hangs cannot take a Dask worker."""
     job = msgspec.json.decode(job_json, type=SweepJob)
     if version == code_version():
-        (outcome,) = run_here([job], 1)
+        (outcome,) = run_here([job], 1, _START)
     else:
         outcome = failure(job, f"its worker has ebitnet {code_version()}, not {version}")
     return msgspec.json.encode(outcome)
@@ -115,7 +121,7 @@ def run_there(
             job = waiting.popleft()
             packed = msgspec.json.encode(job)
             running[client.submit(perform_remotely, packed, code_version(), pure=False)] = job
-        time.sleep(0.2)
+        time.sleep(0.1)
         for future in [future for future in running if future.done()]:
             job = running.pop(future)
             try:

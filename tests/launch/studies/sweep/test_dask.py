@@ -1,8 +1,12 @@
+import json
 import socket
 import sys
 from contextlib import chdir
 
+import psutil
 import pytest
+
+from tests.support import living, wait_until
 
 distributed = pytest.importorskip("distributed")
 
@@ -71,3 +75,61 @@ def test_a_missing_extra_is_named(project, monkeypatch):
     result = project.sweep("--scheduler", "tcp://127.0.0.1:port")
     assert result.exit_code == 2
     assert "pip install '.[dask]'" in result.stderr
+
+
+# It marks its process and one of our modules, and leaves a process behind.
+NOSY = """
+import json, os, subprocess, sys
+
+import emulator
+from nodes.apps.base import Application
+
+class Moody(Application):
+    async def source(self, node):
+        stray = subprocess.Popen(["sleep", "600"])
+        seen = {"pid": os.getpid(), "parent": os.getppid(), "stray": stray.pid}
+        with open(node.options["log"], "a") as log:
+            print(json.dumps(seen | {"marked": hasattr(emulator, "mark")}), file=log)
+        emulator.mark = True
+        if node.options["mood"] == "die":
+            os._exit(9)
+        if node.options["mood"] == "hang":
+            stray.wait()
+
+    async def destination(self, node):
+        pass
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks the jobs")
+def test_jobs_are_forks_of_one_process_and_leave_each_other_alone(project):
+    (project.path / "moody.py").write_text(NOSY)
+    log = project.path / "log"
+
+    def sweep(out, moods):
+        values = ("traffic.requests=1", f"traffic.options.log={log}", "run.step_limit=2")
+        flags = [f"--set={value}" for value in values]
+        flags += ["--vary", f"traffic.options.mood={moods}", "--seeds", "1", "--out", out]
+        project.sweep(*flags, "--scheduler", dask.scheduler_address)
+        return [row["error"] for row in project.rows(f"{out}/jobs.csv")]
+
+    def jobs():
+        return [json.loads(line) for line in log.read_text().splitlines()]
+
+    with cluster(1, processes=True) as dask:
+        died, hung, calm = sweep("first", "die,hang,calm")
+        assert "exited with status 9" in died
+        assert "no progress for 2 s" in hung
+        assert calm == ""
+        assert sweep("second", "calm") == [""]
+        (server,) = {job["parent"] for job in jobs()}
+        killed = psutil.Process(server)
+        killed.kill()
+        wait_until(lambda: not living([killed]))
+        assert sweep("third", "calm") == [""]
+        successor = psutil.Process(jobs()[-1]["parent"])
+    assert len({job["pid"] for job in jobs()}) == 5
+    assert not any(job["marked"] for job in jobs())
+    left = {job[name] for job in jobs() for name in ("pid", "stray")}
+    wait_until(lambda: not living(each for each in psutil.process_iter() if each.pid in left), 10)
+    wait_until(lambda: not living([successor]), 10)
