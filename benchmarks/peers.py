@@ -1,4 +1,4 @@
-"""ebitnet beside SimQN and QuNetSim, in pairs per CPU second: `python -m benchmarks.peers`.
+"""ebitnet beside SimQN, QuNetSim and MQNS, in pairs per CPU second: `python -m benchmarks.peers`.
 
 Each measurement has a process of its own. The rounds take turns, so that a change in the machine's
 load falls on all tools alike.
@@ -8,13 +8,16 @@ import argparse
 import importlib
 import importlib.util
 import json
+import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from dataclasses import asdict
+from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.workloads import workload
+from benchmarks.workloads import STREAM_LINE, Measurement, workload
 
 # A label, a driver, and its arguments after the workload.
 Contender = tuple[str, str, tuple[Any, ...]]
@@ -52,10 +55,29 @@ CONTENDERS: dict[str, list[Contender]] = {
 }
 
 
-def measure_apart(name: str, number: int) -> dict[str, Any]:
-    command = [sys.executable, "-m", "benchmarks.peers", "--only", name, "--child", str(number)]
+STREAMS = [(1000, "processes"), (4000, "inline")]
+MQNS_SECONDS = 5
+"""Of virtual time."""
+
+
+def last_line(*command: str) -> dict[str, Any]:
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=900)
     return dict(json.loads(done.stdout.splitlines()[-1]))
+
+
+def measure_apart(name: str, number: int) -> dict[str, Any]:
+    return last_line(
+        sys.executable, "-m", "benchmarks.peers", "--only", name, "--child", f"{number}"
+    )
+
+
+def measure_here(name: str, number: int) -> Measurement:
+    if name == "stream":
+        return importlib.import_module("benchmarks.drivers.ours").measure_stream(*STREAMS[number])
+    _, driver, arguments = CONTENDERS[name][number]
+    return importlib.import_module(f"benchmarks.drivers.{driver}").measure(
+        workload(name), *arguments
+    )
 
 
 def compare(name: str, rounds: int) -> None:
@@ -74,21 +96,44 @@ def compare(name: str, rounds: int) -> None:
         print(f"| {label} | {rate:.4g} | {span} | {ratios} | {fidelity} |", flush=True)
 
 
+def compare_streams(mqns: str | None, rounds: int) -> None:
+    driver = str(Path(__file__).parent / "drivers" / "mqns_line.py")
+    line = json.dumps(STREAM_LINE | {"seconds": MQNS_SECONDS})
+    results: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
+    for _ in range(rounds):
+        if mqns is not None:
+            results["MQNS"].append(last_line(mqns, "-P", driver, line))
+        for number, (_, mode) in enumerate(STREAMS):
+            results[f"ebitnet, {mode}"].append(measure_apart("stream", number))
+    print("\n| stream | pairs per virtual second | fidelity | pairs per CPU second | range |")
+    print("| --- " * 5 + "|")
+    for label, runs in results.items():
+        first, rates = runs[0], [each["pairs"] / each["cpu_seconds"] for each in runs]
+        physics = f"{first['pairs'] / first['virtual_seconds']:.0f} | {first['fidelity']:.4f}"
+        print(
+            f"| {label} | {physics} | {median(rates):.4g} | {min(rates):.4g} to {max(rates):.4g} |"
+        )
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Runs ebitnet beside SimQN and QuNetSim.")
-    parser.add_argument("--only", choices=list(CONTENDERS))
+    parser = argparse.ArgumentParser(description="Runs ebitnet beside SimQN, QuNetSim and MQNS.")
+    parser.add_argument("--only", choices=[*CONTENDERS, "stream"])
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--mqns", metavar="PYTHON", help="an interpreter that has MQNS")
     parser.add_argument("--child", type=int, help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if not all(map(importlib.util.find_spec, ("qns", "qunetsim"))):
+    if args.only != "stream" and not all(map(importlib.util.find_spec, ("qns", "qunetsim"))):
         parser.error("the peers are not installed; run: pip install -e '.[bench]'")
+    if args.mqns is not None and shutil.which(args.mqns) is None:
+        parser.error(f"--mqns: {args.mqns} is no program")
     if args.child is not None:
-        _, driver, arguments = CONTENDERS[args.only][args.child]
-        measure = importlib.import_module(f"benchmarks.drivers.{driver}").measure
-        print(json.dumps(asdict(measure(workload(args.only), *arguments))), flush=True)
+        print(json.dumps(asdict(measure_here(args.only, args.child))), flush=True)
         return
-    for name in [args.only] if args.only else CONTENDERS:
-        compare(name, max(1, args.rounds))
+    for name in [args.only] if args.only else [*CONTENDERS, "stream"]:
+        if name == "stream":
+            compare_streams(args.mqns, max(1, args.rounds))
+        else:
+            compare(name, max(1, args.rounds))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,9 @@ from launch.inputs.topology import load_topology
 
 LINK_FIDELITY = 0.99
 
+STREAM_LINE = {"nodes": 5, "km": 20, "efficiency": 0.9, "fidelity": LINK_FIDELITY, "t2": 1}
+"""The line of the streamed case. Each link has one slot at each end, and loses 0.2 dB/km."""
+
 
 @dataclass(frozen=True)
 class Workload:
@@ -27,6 +30,7 @@ class Measurement:
     pairs: int = 0
     fidelity: float | None = None
     cpu_seconds: float = 0.0
+    virtual_seconds: float | None = None
 
 
 def workload(name: str) -> Workload:
