@@ -23,6 +23,8 @@ from emulator.messages.base import Message, Start
 from emulator.messages.codec import encode
 from emulator.timing import NEVER
 
+HASHED_TOGETHER = 128
+
 
 class Bus:
     """The last of `specs` is the state service, which is local to everyone."""
@@ -51,6 +53,8 @@ class Bus:
         self._on_death = on_death
         self._trace = trace
         self._hash = hashlib.sha256()
+        self._unhashed: list[Event] = []
+        """Delivered events, which are cheaper to hash many at a time."""
         self._queue: list[Event] = []
         self._actions: list[tuple[int, int, Callable[[], object]]] = []
         self._number = count(1).__next__
@@ -61,6 +65,7 @@ class Bus:
 
     @property
     def digest(self) -> str:
+        self._hash_delivered()
         return self._hash.hexdigest()
 
     @property
@@ -183,15 +188,18 @@ class Bus:
             return False
         return True
 
+    def _hash_delivered(self) -> None:
+        self._hash.update(_entries(self._unhashed))
+        self._unhashed.clear()
+
     def _route(self, window: list[Event], results: Sequence[list[Output]]) -> None:
         """Enter what was delivered into the digest, and queue what it caused."""
-        entries = encode(window[0]) if len(window) == 1 else b"".join(map(encode, window))
-        self._hash.update(entries)
+        self._unhashed += window
+        if len(self._unhashed) > HASHED_TOGETHER:
+            self._hash_delivered()
         if self._trace is not None:
-            self._trace.write(entries)
+            self._trace.write(_entries(window))
         self.events += len(window)
-        if not any(results):
-            return
         queue, network, state, number = self._queue, self._network, self._state, self._number
         min_delay = self._min_delay
         for place, (time, _, _, sender, _) in enumerate(window):
@@ -216,3 +224,7 @@ class Bus:
                         continue
                     arrival += latency
                 heappush(queue, (arrival, sender, number(), receiver, payload))
+
+
+def _entries(events: Sequence[Event]) -> bytes:
+    return b"".join(map(encode, events))
