@@ -75,7 +75,7 @@ class Context:
         self._outbox: defaultdict[tuple[int, int], list[Message]] = defaultdict(list)
         self._timers: list[Timer] = []
         self._timer_count = 0
-        self._compact_at = 256
+        self._compact_at = 32
         self._near: list[Timer] = []
         """The timers for which an alarm has been asked, whether or not they are still wanted."""
         self._alarms: set[int] = set()
@@ -130,7 +130,7 @@ class Context:
         if len(timers) > self._compact_at:
             timers[:] = [live for live in timers if live[2] is not None]
             heapify(timers)
-            self._compact_at = 256 + 2 * len(timers)
+            self._compact_at = 32 + 2 * len(timers)
         return timer
 
     def every(self, period: int, action: Callable[[], None]) -> None:

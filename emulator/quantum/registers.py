@@ -5,6 +5,7 @@ is prepared and hidden here, which gives exactly the statistics of the superposi
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from random import Random
 
 from emulator.actor import Context
@@ -13,6 +14,8 @@ from emulator.grover import CHANCE_UNIT, uneven_hit_rate
 from emulator.messages.hardware import Emit, Query, Receive
 from emulator.quantum import oracle
 from emulator.quantum.store import RefusalError
+
+SHARED_SETS = 1 << 16
 
 Register = tuple[int, int, tuple[int, ...]]
 """Its owner, its hidden address and, for the results alone, the addresses that it superposes."""
@@ -27,6 +30,8 @@ class Registers:
         self._bit_flip = bit_flip
         self._rng_of = rng_of
         self._sweep_at = 1024
+        self._shared = lru_cache(SHARED_SETS)(lambda addresses: addresses)
+        """An ESP announces the same sets to all its e-hops, and one copy serves them all."""
         self._flying: dict[int, tuple[Register, int]] = {}
         self.stored: dict[int, Register] = {}
 
@@ -40,7 +45,7 @@ class Registers:
             if issuer(handle) != sender or handle in self.stored or not addresses:
                 raise RefusalError(handle, "foreign")
             hidden = oracle.draw(addresses, self._address_bits, 0.0, self._rng_of(sender))
-            self._flying[handle] = ((order.to, hidden, addresses), order.until)
+            self._flying[handle] = ((order.to, hidden, self._shared(addresses)), order.until)
 
     def receive(self, node: int, order: Receive) -> tuple[int, ...]:
         for handle in order.read + order.keep:
