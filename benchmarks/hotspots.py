@@ -2,6 +2,7 @@
 
 import signal
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
 
@@ -27,7 +28,7 @@ PARTS = {
 }
 
 
-def sample(in_flight: int, km: float) -> Counter[str]:
+def sample(work: Callable[[], object]) -> Counter[str]:
     samples: Counter[str] = Counter()
 
     def take(_number: int, frame: FrameType | None) -> None:
@@ -40,7 +41,7 @@ def sample(in_flight: int, km: float) -> Counter[str]:
 
     signal.signal(signal.SIGPROF, take)
     signal.setitimer(signal.ITIMER_PROF, 0.002, 0.002)
-    ours.measure(workload("line"), 8000, in_flight, "inline", km)
+    work()
     signal.setitimer(signal.ITIMER_PROF, 0)
     return samples
 
@@ -48,7 +49,10 @@ def sample(in_flight: int, km: float) -> Counter[str]:
 if __name__ == "__main__":
     # The first run imports Cirq and compiles the circuits.
     ours.measure(workload("line"), 10, 1, "inline", 20)
-    columns = [sample(1, 20), sample(32, 0.1)]
-    print("| part | 1 in flight, 20 km | 32 in flight, 0.1 km |\n| --- | --- | --- |")
+    columns = [
+        sample(lambda: ours.measure(workload("line"), 6000, 1, "inline", 20)),
+        sample(lambda: ours.measure_stream(10_000, "inline")),
+    ]
+    print("| share of inline CPU time | single requests | a stream |\n| --- | --- | --- |")
     for name, _ in columns[0].most_common():
         print(f"| {name} |", " | ".join(f"{c[name] / c.total():.0%}" for c in columns), "|")

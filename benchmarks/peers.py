@@ -53,7 +53,7 @@ CONTENDERS: dict[str, list[Contender]] = {
         _ours("inline", 6000, 10, 16, 0.1),
     ],
 }
-
+TITLES = {"line": "a line of 5 nodes", "surfnet": "Surfnet's 50 nodes, 10 flows"}
 
 STREAMS = [(1000, "processes"), (4000, "inline")]
 MQNS_SECONDS = 5
@@ -87,13 +87,14 @@ def compare(name: str, rounds: int) -> None:
         [each["pairs"] / each["cpu_seconds"] for each in row] for row in zip(*results, strict=True)
     ]
     qunetsim, simqn = median(rates[0]), median(rates[1])
-    print(f"\n| {name} | pairs per CPU second | range | × QuNetSim | × SimQN | fidelity |")
-    print("| --- " * 6 + "|")
-    for (label, _, _), each, first in zip(contenders, rates, results[0], strict=True):
+    print(f"\n| {TITLES[name]} | pairs per CPU second | range | × QuNetSim | × SimQN |")
+    print("| --- " * 5 + "|")
+    for (label, _, _), each in zip(contenders, rates, strict=True):
         rate, span = median(each), f"{min(each):.4g} to {max(each):.4g}"
-        fidelity = "-" if first["fidelity"] is None else f"{first['fidelity']:.8f}"
         ratios = f"{rate / qunetsim:.0f} | {rate / simqn:.2f}"
-        print(f"| {label} | {rate:.4g} | {span} | {ratios} | {fidelity} |", flush=True)
+        print(f"| {label} | {rate:.4g} | {span} | {ratios} |")
+    fidelities = {f"{each['fidelity']:.8f}" for each in results[0] if each["fidelity"] is not None}
+    print("\nMean fidelities:", ", ".join(sorted(fidelities)), flush=True)
 
 
 def compare_streams(mqns: str | None, rounds: int) -> None:

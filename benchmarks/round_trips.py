@@ -70,9 +70,13 @@ def main() -> None:
         summary = ebitnet.run().summary
     inline = ebitnet.run(ebitnet.Scenario.load(None, {"run.mode": "inline"})).summary
     running, computing = (s["wall"]["total"] - s["wall"]["startup"] for s in (summary, inline))
-    print(f"{summary['events']:,} events in {len(last):,} batches")
-    print(f"{running:.1f} s after start-up; inline {computing:.1f} s")
-    print(f"as many empty round trips, at {1e6 * floor:.0f} µs: {floor * len(last):.1f} s")
+    trips = floor * len(last)
+    print("| part | seconds |\n| --- | --- |")
+    print(f"| the work of {summary['events']:,} events, as inline | {computing:.1f} |")
+    label = f"{len(last):,} empty ZeroMQ round trips, one for each batch, at {1e6 * floor:.0f} µs"
+    print(f"| {label} | {trips:.1f} |")
+    label = "the rest: framing, and Python running cold after each switch of process"
+    print(f"| {label} | {running - computing - trips:.1f} |\n")
     kinds = Counter(type(decode_bundle(payload)[0]).__name__ for payload in last)
     print("batches by their last event:", ", ".join(f"{k} {n:,}" for k, n in kinds.most_common(12)))
 
