@@ -1,7 +1,7 @@
 """What ten times the work costs: `python -m benchmarks.growth [NAME...]`.
 
-It times whole inline runs, from the checks to the results, without Python's imports. The small run
-is repeated before and after the large one. It exits with 1 if a ratio is above MOST.
+It times whole inline runs, from the checks to the results, without Python's imports. It exits
+with 1 if a ratio is above MOST.
 """
 
 import sys
@@ -16,8 +16,10 @@ import ebitnet
 
 FACTOR = 10
 MOST = 12
-REPEATS = 2
-"""Of the small run, on either side of the large one."""
+TURNS = (1, 1, FACTOR, 1, 1, FACTOR, 1, 1)
+"""The sizes take turns, so that a change in the machine's speed falls on both."""
+SCARCE = 16
+"""Slots. Requests then queue for memory at both sizes, and a request that queues sends more."""
 
 _PATIENT = {"app": "entangle", "deadline": 1000}
 _ALONG_LINE = {"source": "n0", "destination": "n4", **_PATIENT}
@@ -42,12 +44,14 @@ def flows(count: int) -> ebitnet.Scenario:
     # The large run repeats the routes of the small one.
     ends = [pairs[number % 100] for number in range(count)]
     flow = {"requests": 3, "in_flight": 1, **_PATIENT}
-    return scenario("grid:4x4", [{"source": a, "destination": b, **flow} for a, b in ends])
+    traffic = [{"source": a, "destination": b, **flow} for a, b in ends]
+    return scenario("grid:4x4", traffic, hardware__memory=SCARCE)
 
 
 def in_flight(count: int) -> ebitnet.Scenario:
     """Most of them wait for memory."""
-    return scenario("line:5", [{"requests": 3 * count, "in_flight": count, **_ALONG_LINE}])
+    flow = {"requests": 3 * count, "in_flight": count, **_ALONG_LINE}
+    return scenario("line:5", [flow], hardware__memory=SCARCE)
 
 
 def in_flight_with_memory(count: int) -> ebitnet.Scenario:
@@ -92,9 +96,10 @@ def main() -> None:
     print("| ten times the | from | to | CPU seconds | and then | ratio |\n" + "| --- " * 6 + "|")
     ratios = []
     for label, build, size in map(CASES.__getitem__, sys.argv[1:] or CASES):
-        sizes = [size] * REPEATS + [FACTOR * size] + [size] * REPEATS
-        times = [cpu_seconds(build(each)) for each in sizes]
-        large, small = times.pop(REPEATS), fmean(times)
+        times: dict[int, list[float]] = {1: [], FACTOR: []}
+        for factor in TURNS:
+            times[factor].append(cpu_seconds(build(factor * size)))
+        small, large = map(fmean, times.values())
         ratios.append(large / small)
         cells = f"{size:,} | {FACTOR * size:,} | {small:.2f} | {large:.2f} | {ratios[-1]:.1f}"
         print(f"| {label} | {cells} |", flush=True)

@@ -37,7 +37,7 @@ from launch.runtime.recording.recorder import Recorder
 from launch.runtime.recording.stretch import StretchMeter
 from launch.runtime.recording.summary import cautions, measurements, slot_cautions
 from launch.runtime.step_limit import step_limit
-from launch.runtime.traffic import Flow
+from launch.runtime.traffic import Flow, start_flows
 
 
 class Emulation:
@@ -98,8 +98,7 @@ class Emulation:
         bus.start(meanwhile)
         self._stack.enter_context(relaxed_collection())
         self._startup = time.monotonic() - self._began
-        for number, pattern in enumerate(checked.patterns):
-            self._flows.append(Flow(bus, settings, number, pattern, self.ledger.issue))
+        self._flows = start_flows(bus, settings, checked.patterns, self.ledger.issue)
         for number, (fault, targets) in enumerate(
             zip(settings.faults, checked.targets, strict=True)
         ):

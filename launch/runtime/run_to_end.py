@@ -73,12 +73,13 @@ def attend(
     tell("Starting the cluster", 0, None)
     with Interrupts() as interrupts, launch.running() as emulation:
         due = 0.0
+        requests = sum(flow.requests or 0 for flow in emulation.resolved.settings.traffic)
 
         def interrupted() -> bool:
             nonlocal due
             if not emulation.bus.steps % 64 and time.monotonic() > due:
                 due = time.monotonic() + PROGRESS_SECONDS
-                tell(*_stage(emulation))
+                tell(*_stage(emulation, requests))
             return interrupts.requested
 
         drive(emulation, interrupted)
@@ -89,11 +90,10 @@ def attend(
     return launch.result
 
 
-def _stage(emulation: Emulation) -> tuple[str, int, int | None]:
+def _stage(emulation: Emulation, requests: int) -> tuple[str, int, int | None]:
     settings = emulation.resolved.settings
     late = ", behind the wall clock" if emulation.pacer and emulation.pacer.behind else ""
     if settings.duration:
         now = 1000 * emulation.bus.now // SECOND
         return f"Running (virtual ms){late}", now, round(1000 * settings.duration)
-    total = sum(flow.requests or 0 for flow in settings.traffic)
-    return f"Running (requests){late}", emulation.ledger.totals.ended, total or None
+    return f"Running (requests){late}", emulation.ledger.totals.ended, requests or None

@@ -16,15 +16,19 @@ Issue = Callable[[RequestPattern, Sequence[int], int, Callable[[int], None] | No
 
 class Flow:
     def __init__(
-        self, bus: Bus, settings: Settings, number: int, pattern: RequestPattern, issue: Issue
+        self,
+        bus: Bus,
+        settings: Settings,
+        number: int,
+        stream: int,
+        pattern: RequestPattern,
+        issue: Issue,
     ) -> None:
         self._bus = bus
         self._number = number
         self._pattern = pattern
         self._issue = issue
         self._values: TrafficSection = settings.traffic[number]
-        # A flow that sends nothing is not counted, so that it changes no other flow's draws.
-        stream = sum(flow.requests != 0 for flow in settings.traffic[:number])
         self._rng = Random(f"{settings.seed}/traffic/{stream}")
         self._until = nanoseconds(settings.duration) if settings.duration else NEVER
         self._next = float(nanoseconds(self._values.start or 0))
@@ -48,3 +52,14 @@ class Flow:
 
     def _follow(self, time: int) -> None:
         self._bus.at(time, self._arrive)
+
+
+def start_flows(
+    bus: Bus, settings: Settings, patterns: Sequence[RequestPattern], issue: Issue
+) -> list[Flow]:
+    flows, stream = [], 0
+    for number, pattern in enumerate(patterns):
+        flows.append(Flow(bus, settings, number, stream, pattern, issue))
+        # A flow that sends nothing is not counted, so that it changes no other flow's draws.
+        stream += settings.traffic[number].requests != 0
+    return flows
