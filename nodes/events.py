@@ -39,6 +39,14 @@ class Chore:
             self._due = True
             self._ctx.soon(self._run)
 
+    def drop(self) -> None:
+        """It does nothing from now on, and no longer keeps its owner alive."""
+        self._action = _nothing
+
     def _run(self) -> None:
         self._due = False
         self._action()
+
+
+def _nothing() -> None:
+    pass

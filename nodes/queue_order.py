@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from emulator.messages.sharing import RequestInfo
 from emulator.policy import ask, bad_answer
 from emulator.timing import SECOND
 from nodes.policies.queueing import QueuePolicy, Waiting
 
+_NUMBERS = (float, int, Real)
+"""The first two are the quickest to recognise."""
 
-class Turn(NamedTuple):
+
+class Turn(Struct, frozen=True):
     priority: int
     key: float
     waiting: Waiting | None
@@ -53,7 +57,7 @@ class QueueOrder:
 def _number(method: Callable[..., object], argument: object) -> float:
     answer = ask(method, argument)
     try:
-        if (type(answer) is float or isinstance(answer, Real)) and not math.isnan(answer):
+        if isinstance(answer, _NUMBERS) and not math.isnan(answer):
             return float(answer)
     except OverflowError:
         pass

@@ -3,7 +3,7 @@
 It keeps the books and the cutoffs. Who may have a slot is for `sharing` to decide.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from emulator.actor import Context, cancel
@@ -33,7 +33,8 @@ class Memory:
         self.qubits: dict[int, Qubit] = {}
         self.accounts: dict[int, Account] = {}
         self._by_priority: defaultdict[int, dict[Account, None]] = defaultdict(dict)
-        self.slots_by_flow: Counter[int] = Counter()
+        self.slots_by_flow: dict[int, int] = {}
+        """Of the flows that hold any."""
         self.meter = MemoryMeter(ctx)
         self.eased: Signal[[]] = Signal(ctx)
         """A slot is free, or a qubit that was asked back has passed to another user."""
@@ -140,8 +141,8 @@ class Memory:
         account.slots += change
         self.free -= change
         self.meter.add(change, by_request=info.request >= 0)
-        if info.request >= 0:
-            self.slots_by_flow[info.flow] += change
+        if info.request >= 0 and (slots := self.slots_by_flow.pop(info.flow, 0) + change):
+            self.slots_by_flow[info.flow] = slots
         if share.slots:
             account.shares[share] = None
         else:

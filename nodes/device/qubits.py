@@ -68,4 +68,7 @@ class Share:
     @property
     def is_working(self) -> bool:
         """Whether a pair is under way in it."""
-        return any(qubit.use not in (EBIT, APPLICATION) for qubit in self.qubits)
+        for qubit in self.qubits:  # noqa: SIM110
+            if qubit.use is not EBIT and qubit.use is not APPLICATION:
+                return True
+        return False

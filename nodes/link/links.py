@@ -5,7 +5,9 @@ The fibre makes a pair once both have asked, and gives each to the first in its 
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from emulator.actor import Context
 from emulator.messages import hardware as hw
@@ -22,7 +24,7 @@ from nodes.device.qubits import ATTEMPT, LINK, Qubit, Share
 from nodes.queue_order import QueueOrder, Turn
 
 
-class LinkPair(NamedTuple):
+class LinkPair(Struct, frozen=True):
     number: int
     """Both ends know the pair by it."""
     qubit: Qubit

@@ -5,7 +5,9 @@ ebits, and distil those. Requests, stock and the purified links of a chain all u
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from emulator.actor import Timer, cancel
 from emulator.messages.chains import Cancel, Ending
@@ -18,7 +20,7 @@ from nodes.network.layers import Layers
 from nodes.network.stream import Stream, Terms
 
 
-class Opening(NamedTuple):
+class Opening(Struct, frozen=True):
     """What a new stream is opened for."""
 
     pairs: int
@@ -30,7 +32,7 @@ class Opening(NamedTuple):
     """Whether ebits wait for purification meanwhile."""
 
 
-class Wish(NamedTuple):
+class Wish(Struct, frozen=True):
     """What the owner wants, in finished ebits."""
 
     pairs: int
@@ -255,6 +257,6 @@ class Maker:
         if self._closed or self._wish.pairs <= 0:
             self._layers.ebits.discard(ebit, Fate.CANCELLED)
             return
-        self._wish = self._wish._replace(pairs=self._wish.pairs - 1)
+        self._wish = replace(self._wish, pairs=self._wish.pairs - 1)
         self._review_soon()
         self._got(ebit, lacking)

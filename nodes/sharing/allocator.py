@@ -9,6 +9,8 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from math import inf
 
+from msgspec.structs import replace
+
 from emulator.actor import Context
 from emulator.messages.sharing import STOCK
 from emulator.timing import SECOND
@@ -159,7 +161,7 @@ class Allocator:
         """A claim that is recalled keeps its key, and the policy hears of it only once."""
         if claim.turn is not None:
             self._order.leave(claim.turn, served)
-            claim.turn = claim.turn._replace(waiting=None)
+            claim.turn = replace(claim.turn, waiting=None)
 
     def _grant(self, claim: Claim, sizes: Sequence[int]) -> None:
         if claim.rank == inf:
@@ -178,7 +180,7 @@ class Allocator:
             if (missing := self._missing(claim, sizes)) <= 0:
                 self._dequeue(claim, served=True)
                 self._grant(claim, sizes)
-            elif self._evict_lower(claim, missing) or self._unblock():
+            elif self._evict_lower(claim, missing) or self._unblock(claim, missing):
                 # What was asked for may be given within this very step.
                 self._serve_soon()
                 return
@@ -236,14 +238,15 @@ class Allocator:
         lower.sort(key=lambda account: (account.priority, -account.request))
         return self._grants.evict(lower, missing, Decision.EVICTED)
 
-    def _unblock(self) -> bool:
+    def _unblock(self, head: Claim, missing: int) -> bool:
         """See that the first claim which cannot be done without is not waiting in vain."""
-        head, memory = self._queue.first(), self._memory
-        if head is None:
-            return False
-        if (sizes := self._sizes(head)) is None:
-            return True
-        missing, own = self._missing(head, sizes), memory.accounts.get(head.info.request)
+        if head.purpose is Purpose.EXTRA_SLOT:
+            if (needed := self._queue.first()) is None:
+                return False
+            sizes = self._sizes(needed)
+            return sizes is None or self._unblock(needed, self._missing(needed, sizes))
+        memory = self._memory
+        own = memory.accounts.get(head.info.request)
         if own is not None and missing > memory.capacity - memory.free - own.slots:
             if self._grants.stop_keeping(own.request):
                 return True

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from emulator.messages.sharing import RequestInfo, Seniority
 from nodes.device.qubits import Share
@@ -36,7 +37,7 @@ class Decision(Enum):
     """The memory has lost its contents."""
 
 
-class Need(NamedTuple):
+class Need(Struct, frozen=True):
     """A share gets `wanted` slots, or as few as `least` if the memory could never spare more."""
 
     share: Share

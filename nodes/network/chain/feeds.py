@@ -75,8 +75,10 @@ class FibreFeed:
         if self._is_closed:
             return
         self._is_closed, self._wanted, self._user, self._share.on_change = True, 0, None, None
+        self._fill_soon.drop()
         self._end_claim()
         self._link.close(ending.fate)
+        del self._link
 
     def on_pair(self, pair: LinkPair) -> None:
         if self._served is not None:
@@ -159,7 +161,7 @@ class EbitFeed:
         self.maker = Maker(layers, rounds, open, self._on_ebit, self._on_failed)
 
     def want(self, pairs: int, urgent: bool) -> None:
-        self._wish = self._wish._replace(pairs=pairs, urgent=urgent)
+        self._wish = replace(self._wish, pairs=pairs, urgent=urgent)
         self._fetch_soon()
 
     def close(self, ending: Ending) -> None:

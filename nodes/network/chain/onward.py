@@ -7,6 +7,7 @@ leg's end. Otherwise it follows the fibres, each of which becomes a link of the 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from emulator.messages.chains import ClassicalHeader, Leg, Offered, Pace, Span
@@ -44,7 +45,7 @@ class Ways(NamedTuple):
     is_usable: Callable[[int], bool]
 
 
-class Hop(NamedTuple):
+class Hop(Struct, frozen=True):
     node: int
     classical: ClassicalHeader
     """As that node will get it."""

@@ -1,7 +1,6 @@
 """How many pairs a chain keeps under way. Only its own links and memories decide that."""
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -40,7 +39,7 @@ def grace_of(pace: Pace, config: NodeConfig) -> int:
 
 def too_small(classical: ClassicalHeader, layout: Layout) -> Shortage | None:
     """The memory that is furthest from holding even one pair of each link, if any is."""
-    needs: Counter[int] = Counter()
+    needs = dict.fromkeys(classical.nodes, 0)
     for node, (before, after) in zip(classical.nodes, layout.slots, strict=True):
         # The two sides of a node can take turns with the last slot for purification.
         needs[node] += before + after - (min(before, after) > 1)
@@ -56,8 +55,7 @@ def make_plan(
     demand, pace, last = classical.demand, classical.pace, len(classical.nodes) - 1
     given = config.routing.payload
     wanted = given or _to_keep_busy(pace, config)
-    links: Counter[int] = Counter()
-    spare: Counter[int] = Counter()
+    links, spare = dict.fromkeys(classical.nodes, 0), dict.fromkeys(classical.nodes, 0)
     for place, node in enumerate(classical.nodes):
         links[node] += (place > 0) + (place < last)
         spare[node] += sum([max(0, side - 1) for side in layout.slots[place]])

@@ -109,6 +109,7 @@ class RunningChain:
     def close(self, ending: Ending) -> None:
         for stage in self._stages.values():
             stage.close(ending)
+        self._stages.clear()
 
     def _fit_memory(self, visit: Visit) -> None:
         """Only now is it known which segments are purified."""

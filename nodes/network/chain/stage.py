@@ -7,7 +7,8 @@ to neighbour, through all who have swapped, and each of its links makes one pair
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from emulator.actor import cancel
 from emulator.messages.chains import (
@@ -30,7 +31,7 @@ from nodes.network.layers import Layers
 from nodes.network.mail import Mail
 
 
-class Seat(NamedTuple):
+class Seat(Struct, frozen=True):
     """A member's place in a running chain. `fail` is an event that ends the chain."""
 
     plan: Plan
@@ -166,6 +167,7 @@ class Stage(ABC):
     def _remove(self, pair: Pair) -> None:
         del pair.end.standing[pair.number]
         pair.end.held.pop(pair, None)
+        pair.swapped_with = None
         cancel(pair.timer)
 
     def _refill(self, end: End) -> None:

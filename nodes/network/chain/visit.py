@@ -131,6 +131,7 @@ class Visit:
         if hop is not None and self._ticket is not None:
             gate = layers.admission.gate(hop.node, self._ticket.info)
             gate.leave(self._ticket, late=ending is Ending.LATE)
+            self._ticket = None
         if self._claim is not None:
             layers.allocator.end(self._claim)
 
