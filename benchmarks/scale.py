@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,16 +67,18 @@ def many_processes() -> None:
     outcome.show("`waxman:499`, k = 10, lengths × 0.2, 1,000 processes")
 
 
-def many_esps() -> None:
+def many_esps(new_links_at_once: int | str = "") -> None:
     outcome = run(
         "waxman:2000",
         "--mode=inline",
         routing__k=45,
+        routing__new_links_at_once=new_links_at_once,
         topology__link_length="2 km",
         hardware__memory=4096,
         traffic__rate=2000,
     )
-    outcome.show("`waxman:2000`, k = 45, 2 km links, 4,096-qubit memories, inline")
+    paced = f", `new_links_at_once = {new_links_at_once}`" if new_links_at_once else ""
+    outcome.show(f"`waxman:2000`, k = 45, 2 km links, 4,096-qubit memories, inline{paced}")
 
 
 def many_requests() -> None:
@@ -89,6 +92,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "demo": demo,
     "processes": many_processes,
     "esps": many_esps,
+    "paced-esps": partial(many_esps, 4),
     "requests": many_requests,
 }
 

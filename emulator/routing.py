@@ -60,6 +60,7 @@ class Routing(OverlayShape, frozen=True):
     spend: Literal["newest", "oldest"] = "newest"
     stock: Annotated[int, Meta(ge=0, le=1000)] = 1
     max_stock: Annotated[int, Meta(ge=0, le=1000)] = 8
+    new_links_at_once: Annotated[int, Meta(ge=1, le=10**9)] | None = None
     payload: Annotated[int, Meta(ge=1, le=MAX_PAYLOAD)] | None = None
 
     target_fidelity: Annotated[float, Meta(ge=0.25, le=1)] | None = None

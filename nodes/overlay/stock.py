@@ -4,6 +4,7 @@ Each end builds its own stock and spends only that. So both can spend at once, w
 and never take the same ebit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -40,7 +41,10 @@ class Stocked:
 
 
 class StockedLink:
-    """It lasts as long as the tables keep the link on the same `path`."""
+    """It lasts as long as the tables keep the link on the same `path`.
+
+    `build_over` is told of the peer after each ebit, and after each failure to build one.
+    """
 
     def __init__(
         self,
@@ -50,6 +54,7 @@ class StockedLink:
         path: Path,
         policy: StockPolicy,
         rng: Random,
+        build_over: Callable[[int], None],
     ) -> None:
         self._layers = layers
         self._ctx = layers.ctx
@@ -58,6 +63,7 @@ class StockedLink:
         self._peer = peer
         self._policy = policy
         self._rng = rng
+        self._build_over = build_over
         self.path = path
         self.target = 0
         self.target_fidelity = 0.0
@@ -177,10 +183,12 @@ class StockedLink:
         self.stock[ebit.tag] = Stocked(ebit, ctx.now)
         self._layers.memory.keep(ebit.qubit, EBIT, partial(self._discard, ebit), expires)
         self._refill()
+        self._build_over(self._peer)
 
     def _on_failed(self, news: Cancel) -> None:
         """After FULL or MEMORY it waits for word of room, or for the stock's clock."""
         ctx, timing = self._ctx, self._layers.config.timing
+        self._build_over(self._peer)
         if news.ending is not Ending.FULL and not ctx.stopping:
             ctx.counts["builds_failed"] += 1
         if news.ending is Ending.EVICTED:

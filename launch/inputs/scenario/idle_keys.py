@@ -23,7 +23,14 @@ _SHAPE_KEYS = {
     "multipath": ("paths",),
 }
 _LOOKUP_KEYS = ("lookup", "lookup_order", "route_cache", "partitions", "iterations", "attempts")
-_STOCK_KEYS = ("stock", "max_stock", "spend", "stock_policy", "target_fidelity")
+_STOCK_KEYS = (
+    "stock",
+    "max_stock",
+    "new_links_at_once",
+    "spend",
+    "stock_policy",
+    "target_fidelity",
+)
 
 
 def idle_keys(resolved: ResolvedScenario) -> Iterator[Finding]:
