@@ -19,4 +19,4 @@ MAX_SECONDS = 1_000_000
 """Any virtual time in a scenario."""
 MAX_FAULT_STRIKES = 10_000
 MAX_PATHS_KEPT = 500_000
-"""By all the ESPs of a run with no EDC. Each also holds its fibre neighbours' paths."""
+"""By the ESPs and repeaters of a run with no EDC. Each also holds its fibre neighbours' paths."""

@@ -144,6 +144,12 @@ def test_traffic_goes_round_a_fault_and_comes_back(kind, target, struck, edcs):
             assert pair.path == ("n0", "n0-n1-r1", "n0-n1-r2", "n1")
 
 
+def test_repeaters_count_among_those_who_keep_paths_with_no_edc():
+    values = {"control__edcs": 0, "routing__scheme": "shortest-path", "topology__max_span": 4}
+    with pytest.raises(ebitnet.InputError, match="400 ESPs and 1,600 repeaters would keep"):
+        run("ring:400", duration=0.01, **values)
+
+
 def test_a_random_repeater_is_a_repeater():
     fault = {"kind": "memory-wipe", "target": "random-repeater", "mttf": 0.01, "until": 0.2}
     strikes = run("line:2", faults=fault, duration=0.2, **FIBRE).summary["faults"]

@@ -52,7 +52,8 @@ def check_sizes(resolved: ResolvedScenario) -> None:
     if resolved.protocol is None:
         check_overlay_size(resolved, limits.MAX_OVERLAY_ROWS)
     if resolved.decentralised is not None:
-        check_paths_kept(settings.routing.scheme, esps, resolved.decentralised.k)
+        k = resolved.decentralised.k
+        check_paths_kept(settings.routing.scheme, esps, len(roster.repeaters), k)
     requests = sum(
         flow.requests if flow.requests is not None else (flow.rate or 0) * (settings.duration or 0)
         for flow in settings.traffic

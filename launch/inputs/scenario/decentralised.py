@@ -41,11 +41,12 @@ def elected_anchors(esps: int, k: int) -> int:
     return math.ceil(esps * (1 + math.log(k + 1)) / (k + 1))
 
 
-def check_paths_kept(scheme: str, esps: int, k: int) -> None:
+def check_paths_kept(scheme: str, esps: int, repeaters: int, k: int) -> None:
     each = min(esps, k + elected_anchors(esps, k)) if scheme == "partial-anchor" else esps
-    if esps * each > MAX_PATHS_KEPT:
+    if (esps + repeaters) * each > MAX_PATHS_KEPT:
+        keepers = f"{esps:,} ESPs" + f" and {repeaters:,} repeaters" * bool(repeaters)
         raise InputError(
-            f"with control.edcs = 0, {esps:,} ESPs would keep up to {each:,} paths each, over the"
+            f"with control.edcs = 0, {keepers} would keep up to {each:,} paths each, over the"
             f" limit of {MAX_PATHS_KEPT:,} in all; use an EDC, or partial-anchor with routing.k"
             f" near {2 * math.isqrt(esps)}. `ebitnet plan` takes larger networks"
         )
