@@ -32,6 +32,12 @@ class EdcConfig(msgspec.Struct, frozen=True, array_like=True):
     load_period: int = 0
     protocol: ProtocolConfig | None = None
     """Unless it is the chain."""
+    repeater_names: dict[int, str] = {}
+
+    @property
+    def backbone_names(self) -> dict[int, str]:
+        """Of the ESPs and the repeaters, by address."""
+        return dict(enumerate(self.names)) | self.repeater_names
 
     def rules(self) -> Rules:
         shape = {key: getattr(self.routing, key) for key in OverlayShape.__struct_fields__}
@@ -59,4 +65,5 @@ class EdcConfig(msgspec.Struct, frozen=True, array_like=True):
         if not rules.asks_scheme:
             return None
         kind = policy_class(rules.scheme, Scheme, SCHEMES, self.plugins)  # type: ignore[type-abstract]
-        return SchemePlanner(make_policy(kind, self.routing.options), rules, self.names)
+        scheme = make_policy(kind, self.routing.options)
+        return SchemePlanner(scheme, rules, self.names, self.repeater_names)

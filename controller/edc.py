@@ -131,8 +131,7 @@ class Edc:
         fibres = self._monitor.graph(metric)
         view = View(metric, fibres, sorted(self._monitor.reports), peers)
         known = KnownNetwork.of(view, fibres, peers, {})
-        assert self._protocol is not None
-        return known.graph(self._protocol.config.names, self._rules, with_repeaters=True)
+        return known.graph(self._config.backbone_names, self._rules, with_repeaters=True)
 
     def _table(
         self, plan: DomainPlan, esp: int, everyone: list[int], anchors: set[int]

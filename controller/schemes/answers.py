@@ -1,6 +1,6 @@
 """Asking a scheme, and refusing an answer that is none.
 
-`numbers` holds every ESP of the scenario. To name one that is down at the moment is no mistake.
+`numbers` holds every node that may be named. To name one that is down at the moment is no mistake.
 """
 
 from collections.abc import Mapping, Sequence

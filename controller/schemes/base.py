@@ -24,6 +24,9 @@ class Scheme(Policy, ABC):
     follows_load: ClassVar[bool] = True
     """If False, no load or stock is reported, and only a change of the network asks it again."""
 
+    sees_repeaters: ClassVar[bool] = False
+    """If True, `graph` has every repeater and span instead, and a route may name repeaters."""
+
     def links(self, graph: nx.Graph) -> Iterable[tuple[str, str]]:
         """The pairs of ESPs that keep stock."""
         return ()

@@ -63,9 +63,10 @@ class ShortestPath(Scheme):
 
 
 class Multipath(Scheme):
-    """Up to `routing.paths` paths, each the cheapest that avoids the ESPs of those before it."""
+    """Up to `routing.paths` paths, each the cheapest that avoids the nodes of those before it."""
 
     follows_load = False
+    sees_repeaters = True
 
     def route(self, graph: nx.Graph, source: str, destination: str) -> Sequence[Sequence[str]]:
         return numbered(graph).disjoint_paths(source, destination, rules_of(graph).paths)

@@ -54,13 +54,16 @@ class KnownNetwork:
         passages = {(nodes[0], nodes[-1]): (cost, nodes) for cost, nodes in view.passages()}
         return cls(esps, repeaters, own, dict(sorted(edges.items())), passages, reported, stated)
 
-    def hops(self, a: int, b: int) -> Path:
-        """From one ESP to another, if a passage joins them. A virtual edge is a loose hop."""
-        _, nodes = self.passages.get(_ordered(a, b), (0, ()))
+    def hops(self, a: int, b: int, with_repeaters: bool) -> Path:
+        """What the edge between two nodes of `graph` stands for. A virtual edge is a loose hop."""
+        ends = _ordered(a, b)
+        nodes = (
+            ends * (ends in self.edges) if with_repeaters else self.passages.get(ends, (0, ()))[1]
+        )
         steps = pairwise(nodes if a < b else nodes[::-1])
         return tuple([~end if self.edges[_ordered(at, end)][2] else end for at, end in steps])
 
-    def graph(self, names: Sequence[str], rules: Rules, with_repeaters: bool = False) -> nx.Graph:
+    def graph(self, names: Mapping[int, str], rules: Rules, with_repeaters: bool) -> nx.Graph:
         """Nodes and neighbours are in address order, so a search on it is repeatable."""
         graph = nx.Graph(**{RULES: rules})
         nodes, passages = self.esps, list(self.passages.values())

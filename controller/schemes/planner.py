@@ -20,20 +20,26 @@ class Consultation:
     """A scheme's answers about one state of the network. No question is put twice."""
 
     def __init__(
-        self, scheme: Scheme, known: KnownNetwork, names: Sequence[str], rules: Rules
+        self,
+        scheme: Scheme,
+        known: KnownNetwork,
+        names: Sequence[str],
+        repeaters: Mapping[int, str],
+        rules: Rules,
     ) -> None:
         self.known = known
         self._scheme = scheme
-        self._names = names
-        self._graph = graph = known.graph(names, rules)
-        self._numbers = numbers = {name: esp for esp, name in enumerate(names)}
+        self._repeaters = repeaters if scheme.sees_repeaters else {}
+        self._names = {**dict(enumerate(names)), **self._repeaters}
+        self._graph = graph = known.graph(self._names, rules, bool(self._repeaters))
+        self._numbers = numbers = {name: node for node, name in self._names.items()}
         self._reach: dict[int, set[int]] = {}
         for component in nx.connected_components(graph):
             reach = {numbers[name] for name in component}
             self._reach.update(dict.fromkeys(reach, reach))
         self.wanted: dict[int, list[int]] = defaultdict(list)
         """The peers with which each ESP should keep stock."""
-        for a, b in sorted(ask_links(scheme, graph, numbers)):
+        for a, b in sorted(ask_links(scheme, graph, {name: numbers[name] for name in names})):
             self.wanted[a].append(b)
         self._links: Mapping[int, tuple[int, ...]] = {}
         self._routes: dict[tuple[int, int], list[Stops]] = {}
@@ -46,16 +52,24 @@ class Consultation:
                 named = tuple([self._names[peer] for peer in peers])
                 self._graph.nodes[self._names[esp]]["links"] = named
 
+    def hops(self, a: int, b: int) -> Path:
+        """Those of an edge of the scheme's graph, or none if it has no such edge."""
+        return self.known.hops(a, b, bool(self._repeaters))
+
     def routes(self, source: int, destination: int) -> list[Stops]:
-        """Without those that pass an ESP which is down or cut off."""
+        """Without those that pass a node which is down or cut off, or a span that is missing."""
         reach, ends = self._reach[source], (source, destination)
         if source == destination or destination not in reach:
             return []
         if ends not in self._routes:
             named = (self._names[source], self._names[destination])
             routes = ask_routes(self._scheme, self._graph, self._numbers, *named)
-            self._routes[ends] = [route for route in routes if reach.issuperset(route)]
+            self._routes[ends] = [r for r in routes if reach.issuperset(r) and self._is_joined(r)]
         return self._routes[ends]
+
+    def _is_joined(self, route: Stops) -> bool:
+        """Only an ESP has a table, by which it can find the way to a node that is no neighbour."""
+        return all(self.hops(a, b) for a, b in pairwise(route) if max(a, b) in self._repeaters)
 
 
 class SchemePlan(DomainPlan):
@@ -81,8 +95,9 @@ class SchemePlan(DomainPlan):
     def transit(self, esp: int) -> dict[int, Path]:
         """A peer's scheme may send a route through any ESP, not only from border to border."""
         if esp in self._view.repeaters:
-            return super().transit(esp)
-        if len(self._asked.known.esps) == len(self.esps):
+            return self._view.paths_inside(esp) if esp in self.summary.repeaters else {}
+        known = self._asked.known
+        if len(known.esps) + len(known.repeaters) == len(known.own):
             return {}
         return self._view.paths_inside(self._own(esp))
 
@@ -90,7 +105,7 @@ class SchemePlan(DomainPlan):
         """Fibres in a row make one leg. Any other step is left to the table of its first ESP."""
         legs: list[tuple[int, Path]] = []
         for a, b in pairwise(stops):
-            if (a, b) in self._linked or not (hops := self._asked.known.hops(a, b)):
+            if (a, b) in self._linked or not (hops := self._asked.hops(a, b)):
                 legs.append((b, ()))
             else:
                 before = legs.pop()[1] if legs and legs[-1][1] else ()
@@ -101,10 +116,13 @@ class SchemePlan(DomainPlan):
 class SchemePlanner:
     """One EDC's instance of a scheme. The edges of `fibres` carry a "fibre" beside their cost."""
 
-    def __init__(self, scheme: Scheme, rules: Rules, names: Sequence[str]) -> None:
+    def __init__(
+        self, scheme: Scheme, rules: Rules, names: Sequence[str], repeaters: Mapping[int, str]
+    ) -> None:
         self.scheme = scheme
         self._rules = rules
         self._names = names
+        self._repeaters = repeaters
         self._asked: Consultation | None = None
         self.loads: Mapping[int, LoadReport] = {}
 
@@ -115,5 +133,7 @@ class SchemePlanner:
         known = KnownNetwork.of(view, fibres, peers, self.loads)
         # A scheme that draws its links at random would otherwise keep its peers replanning.
         if self._asked is None or self._asked.known != known:
-            self._asked = Consultation(self.scheme, known, self._names, self._rules)
+            self._asked = Consultation(
+                self.scheme, known, self._names, self._repeaters, self._rules
+            )
         return SchemePlan(self._rules, view, fibres, self._asked)

@@ -200,6 +200,50 @@ def test_a_scheme_sees_a_row_of_spans_as_one_edge():
     assert seen == pytest.approx((4, 160, 160, (1 + 3 * 0.96**4) / 4, 160 / 200_000))
 
 
+def two_rows(routing, edcs=1):
+    """Two rows of repeaters join a to b. A junction in the first also leads to the second."""
+    graph = nx.Graph()
+    nx.add_path(graph, ["a", "p", "q", "b", "s", "r", "a"], km=10)
+    graph.add_edge("p", "s", km=5)
+    nx.set_node_attributes(graph, dict.fromkeys("pqrs", True), "repeater")
+    graph["a"]["r"]["km"] = graph["s"]["b"]["km"] = 20
+    document = {
+        "run": {"mode": "inline"},
+        "topology": {"edge_nodes": 0},
+        "control": {"edcs": edcs},
+        "routing": routing,
+        "traffic": [{"source": "a", "destination": "b", "requests": 1, "pairs": 40}],
+    }
+    result = ebitnet.run(ebitnet.Scenario.from_graph(graph, document))
+    return {"".join(pair.path) for pair in result.pairs}
+
+
+@pytest.mark.parametrize("edcs", [1, 2])
+def test_multipath_finds_the_rows_that_share_no_repeater(edcs):
+    paths = two_rows({"scheme": "multipath", "multipath": "all", "paths": 3}, edcs)
+    assert paths == {"apqb", "arsb"}
+
+
+def test_a_route_that_leaps_from_a_repeater_is_left_out():
+    class ByHand(ebitnet.Scheme):
+        sees_repeaters = True
+
+        def route(self, graph, source, destination):
+            step = 1 if source == "a" else -1
+            return [list(row)[::step] for row in ("apb", "arspqb")]
+
+    assert two_rows({"scheme": ByHand}) == {"arspqb"}
+
+
+def test_a_repeater_can_have_no_overlay_link():
+    class Stocking(ebitnet.schemes.Multipath):
+        def links(self, graph):
+            return [("a", "p")]
+
+    with pytest.raises(ebitnet.EbitnetError, match="no ESP is named 'p'"):
+        two_rows({"scheme": Stocking})
+
+
 @pytest.mark.parametrize("scheme", ["shortest-path", "partial-anchor", "multipath"])
 def test_a_tree_passes_a_junction_and_branches_only_at_esps(scheme):
     graph = nx.star_graph(["hub", "a", "b", "c"])

@@ -122,6 +122,7 @@ class ResolvedScenario:
             names=tuple(self.roster.names[: len(self.roster.esps)]),
             load_period=self.load_period,
             protocol=self.protocol,
+            repeater_names={node: self.roster.names[node] for node in self.roster.repeaters},
         )
 
     def decentralised_config(self, esp: int) -> Decentralised | None:
