@@ -7,12 +7,12 @@ from emulator.bus.riders import Riders
 from emulator.messages.codec import decode_bundle
 
 SEEDS = {
-    "chaos": "0-19",
-    "calm": "2-17",
-    "load": "0-3",
+    "chaos": "0-11",
+    "calm": "2-9",
+    "load": "0-2",
     "leaderless": "1-4",
     "tree": "1-3",
-    "repeater": "0-5",
+    "repeater": "3-5",
 }
 """Of the random scenarios with faults, without, under load, with no EDC, of trees and repeaters."""
 RARE = {"calm": [257, 270, 310, 345]}

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 
 import ebitnet
+from tests.warm_cli import run_command
 
 ROOT = Path(__file__).parents[1]
 EBITNET = str(Path(sys.executable).with_name("ebitnet"))
@@ -39,9 +40,12 @@ def run(*arguments, **values):
 
 
 def cli(*arguments, cwd, status=0, env=None):
-    done = subprocess.run(
-        [EBITNET, *map(str, arguments)], cwd=cwd, env=env, capture_output=True, text=True
-    )
+    """With an `env`, the installed command runs in a new interpreter."""
+    words = list(map(str, arguments))
+    if env is None:
+        done = run_command(words, cwd)
+    else:
+        done = subprocess.run([EBITNET, *words], cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 

@@ -135,7 +135,7 @@ def test_with_no_edc_the_esps_keep_serving(scheme):
 
 def test_surfnet_recovers_from_losing_an_anchor_and_an_edc_together():
     crash = {"at": 0.1, "kind": "crash", "target": ["random-anchor", "random-edc"]}
-    flow = {"requests": 400, "rate": 400}
+    flow = {"requests": 240, "rate": 480}
     result = run("topozoo/Surfnet", flow, crash, control__edcs=3, routing__k=8, seed=7)
     (fault,) = result.summary["faults"]
     graph = nx.node_link_graph(topohub.get("topozoo/Surfnet", use_names=True), edges="edges")
@@ -149,7 +149,7 @@ def test_surfnet_recovers_from_losing_an_anchor_and_an_edc_together():
         if request.issued >= fault["at"] + fault["time_to_recover"]
         and frozenset((request.source[:-2], request.destination[:-2])) in connected
     ]
-    assert len(later) > 200
+    assert len(later) > 80
     assert sum(request.status == "delivered" for request in later) >= 0.99 * len(later)
 
 

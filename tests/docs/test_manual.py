@@ -84,10 +84,14 @@ def test_the_classes_of_the_page_on_extending_work(capsys):
     assert "'via': ['n4']" in said
 
 
+SHORTER = {"key-service": {"traffic.pairs": 300}, "schemes": {"traffic.requests": 30}}
+
+
 @pytest.mark.filterwarnings("ignore::ebitnet.InputWarning")
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
 def test_an_example_runs(path):
-    summary = ebitnet.run(ebitnet.Scenario.load(path, {"run.mode": "inline"})).summary
+    values = {"run.mode": "inline"} | SHORTER.get(path.stem, {})
+    summary = ebitnet.run(ebitnet.Scenario.load(path, values)).summary
     assert summary["requests"]["delivered"] >= 0.7 * summary["requests"]["total"]
     assert summary["qubits_leaked"] == 0
     assert all(fault["time_to_recover"] for fault in summary["faults"])

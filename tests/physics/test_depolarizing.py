@@ -56,8 +56,9 @@ def test_a_sampled_state_has_the_same_mean():
         states = make_states("compiled", Random(seed))
         for q in range(11):
             states.create_qubit(q, math.pi / 2 * (q == 0))
-        for q in range(1, 11):
-            states.gate("cnot", (0, q), 0.0, 0.0)
+        # The last six are joined while they are still |0>, so no large density matrix is held.
+        for q in (0, 1, 2, 3, 5, 6, 7, 8, 9, *range(4, 10)):
+            states.gate("cnot", (q, q + 1), 0.0, 0.0)
         states.depolarise(4, 0.6)
         return states.sparse_overlap(range(11), {0: 0.5**0.5, 2**11 - 1: 0.5**0.5})
 

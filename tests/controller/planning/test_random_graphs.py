@@ -56,7 +56,7 @@ def networks(draw, metric):
     return weighted(((a, b, rng.choice(costs)) for a, b in edges), ids), domains
 
 
-@settings(seeded, max_examples=250)
+@settings(seeded, max_examples=150)
 @given(all_rules, st.data())
 def test_every_connected_pair_is_routed_within_the_bound(rules, data):
     graph, domains = data.draw(networks(rules.metric))

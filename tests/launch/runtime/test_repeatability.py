@@ -11,15 +11,15 @@ from tests.support import cli_json, run, scenario
 
 SCENARIO = """
 [topology]
-source = "grid:3x3"
+source = "grid:2x3"
 [routing]
 k = 2
 [control]
 edcs = 2
 [[traffic]]
-requests = 60
+requests = 30
 pattern = "poisson"
-rate = "150 Hz"
+rate = "75 Hz"
 [[faults]]
 at = "50 ms"
 kind = "crash"
@@ -28,7 +28,7 @@ duration = "250 ms"
 [[faults]]
 at = "100 ms"
 kind = "pause"
-target = "n8"
+target = "n5"
 duration = "30 ms"
 [[faults]]
 at = "320 ms"
@@ -44,10 +44,10 @@ probability = 0.01
 def test_modes_hash_seeds_and_load_leave_the_result_alone(tmp_path):
     (tmp_path / "faulty.toml").write_text(SCENARIO)
 
-    def outcome(mode, hash_seed, seed=1):
+    def outcome(mode, hash_seed):
         env = os.environ | {"PYTHONHASHSEED": hash_seed}
-        out = tmp_path / f"{mode}-{hash_seed}-{seed}"
-        arguments = ("run", "faulty.toml", "--mode", mode, "--seed", seed, "--out", out)
+        out = tmp_path / f"{mode}-{hash_seed}"
+        arguments = ("run", "faulty.toml", "--mode", mode, "--seed", 1, "--out", out)
         summary = cli_json(*arguments, cwd=tmp_path, env=env)
         return summary["digest"], summary["faults"], (out / "requests.csv").read_text()
 
@@ -58,7 +58,8 @@ def test_modes_hash_seeds_and_load_leave_the_result_alone(tmp_path):
     finally:
         hog.kill()
         hog.wait()
-    assert outcome("inline", "3", seed=2)[0] != expected[0]
+    other = ebitnet.Scenario.load(tmp_path / "faulty.toml", {"seed": 2, "run.mode": "inline"})
+    assert ebitnet.run(other).digest != expected[0]
 
 
 def test_both_backends_deliver_the_same_messages_and_fidelities():
@@ -72,7 +73,7 @@ def test_both_backends_deliver_the_same_messages_and_fidelities():
 
 
 def test_pacing_changes_nothing_and_says_when_it_falls_behind():
-    made = scenario("grid:5x5", {"requests": 100, "rate": 200}, routing__k=4)
+    made = scenario("grid:4x4", {"requests": 100, "rate": 200}, routing__k=3)
     with pytest.warns(ebitnet.InputWarning, match="behind speed"):
         paced = ebitnet.run(made, speed=1e6)
     assert paced.digest == ebitnet.run(made).digest

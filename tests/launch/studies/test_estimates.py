@@ -1,6 +1,7 @@
 """A plan's estimates, against closed forms and against runs."""
 
 import math
+from functools import cache
 
 import networkx as nx
 import pytest
@@ -152,6 +153,11 @@ def test_random_ends_give_the_median_and_the_worst_pair():
     ]
 
 
+@cache
+def plain_gaps():
+    return " ".join(estimates(2)["leaves_out"])
+
+
 @pytest.mark.parametrize(
     ("traffic", "values", "gap"),
     [
@@ -166,7 +172,7 @@ def test_random_ends_give_the_median_and_the_worst_pair():
 )
 def test_what_is_left_out_is_said(traffic, values, gap):
     assert gap in " ".join(estimates(2, {}, LONG | traffic, **values)["leaves_out"])
-    assert gap not in " ".join(estimates(2)["leaves_out"])
+    assert gap not in plain_gaps()
 
 
 @pytest.mark.parametrize(

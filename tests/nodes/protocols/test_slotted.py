@@ -321,7 +321,7 @@ def test_the_settings_for_detecting_faults_change_no_pair():
         ({"control__edcs": 0}, "runs in an EDC, and control.edcs is 0"),
         ({"hardware__communication_qubits": 1}, "raise hardware.communication_qubits to 3"),
         ({"routing__options": {"recovery_hops": -1}}, "recovery_hops must be a whole number"),
-        ({"topology__edge_nodes": 255, "topology__source": "line:8"}, "takes 2,000 ESPs and"),
+        ({"topology__edge_nodes": 255, "topology__source": "line:8"}, "takes 2,000 nodes"),
     ],
 )
 def test_what_cannot_work_is_refused(values, message):

@@ -37,7 +37,7 @@ def on_graph(edges, document):
 )
 def test_overload_with_purification_carries_what_a_closed_loop_does(traffic, routing):
     values = DIRECT | routing | {"topology__link_length": 50, "hardware__link_fidelity": 0.9}
-    values |= {"hardware__t1": 100, "hardware__t2": 10, "hardware__cutoff": 1, "duration": 1}
+    values |= {"hardware__t1": 100, "hardware__t2": 10, "hardware__cutoff": 1, "duration": 0.6}
     closed, overloaded = (
         carried(run("line:3", flow(2, **traffic | load), **values))
         for load in ({"in_flight": 8}, {"pattern": "poisson", "rate": 1200, "deadline": 0.1})

@@ -1,12 +1,15 @@
 import csv
 from contextlib import chdir
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from launch.cli.main import app
+from launch.studies.sweep.pool import run_here
+from launch.studies.sweep.processes import Forks
 
 SCENARIO = """
 seed = 11
@@ -64,13 +67,21 @@ class Project:
             return list(csv.DictReader(file))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _forked_workers():
+    """Workers start as they do on Dask, which is quicker. The command in a process does not."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("launch.studies.sweep.run.run_here", partial(run_here, start=Forks().start))
+        yield
+
+
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)
 
 
 @pytest.fixture(scope="session")
-def swept(tmp_path_factory):
+def swept(tmp_path_factory, _forked_workers):
     """A finished sweep of two jobs, in sweeps/s-routing.scheme."""
     project = Project(tmp_path_factory.mktemp("swept"))
     project.command = ("--vary", "routing.scheme=partial-anchor,shortest-path", "--seeds", "1")
