@@ -71,6 +71,14 @@ def test_equals_wait_in_the_order_of_the_queue_policy(queue, order):
     assert (bench.count("memory_waits"), bench.count("evictions")) == (3, 0)
 
 
+def test_a_claim_counts_the_slots_that_its_share_has_already():
+    bench, share = Bench(1, memory=3), Share(info(1))
+    Claimant(bench, info(0))
+    bench[0].memory.reserve(share, 1)
+    assert Claimant(bench, info(1), need=Need(share, 2, 2)).heard == [GRANTED]
+    assert bench[0].memory.free == 0
+
+
 def test_a_small_claim_does_not_overtake_a_large_one_until_that_gives_up():
     bench = Bench(1, memory=3)
     bench.tell(0, Metering(True))

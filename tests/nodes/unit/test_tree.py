@@ -326,6 +326,18 @@ def test_only_under_the_rule_of_age_does_a_link_count_once_its_qubits_are_swappe
     assert (tree.ask() is not None) is lasts
 
 
+def test_a_piece_that_waits_for_its_other_branch_is_given_up_at_its_oldest_cutoff():
+    tree = Tree([(1, 0), (1, 2), (2, 3), (1, 4)], cutoff=MS)
+    tree.ask()
+    born = tree.now
+    tree.make((2, 3))
+    tree.run(born + MS // 2 - tree.now)
+    tree.make((0, 1), (1, 2))
+    tree.run(2 * MS)
+    released = [t for t, by, _, o in tree.log if by == 1 and type(o) is hw.Release]
+    assert born < released[0] < born + MS
+
+
 def test_word_of_a_join_that_comes_after_the_cutoff_gives_no_state():
     tree = Tree([(0, 1)], cutoff=MS)
     tree.delay = lambda sender, to, message: 600 * US * isinstance(message, m.Joined)
