@@ -75,6 +75,11 @@ def dotted(classical: int) -> str:
     return str(IPv4Address("10.0.0.1") + classical)
 
 
+def ends_of(a: int, b: int) -> tuple[int, int]:
+    """How a link is named: by the classical addresses of its ends, the lower first."""
+    return (a, b) if a < b else (b, a)
+
+
 def first_handle(classical: int, incarnation: int) -> int:
     """Where an actor's handles start. They grow by HANDLE_STEP, and no two actors share one."""
     epoch = (incarnation % _INCARNATIONS) << _COUNTER_BITS

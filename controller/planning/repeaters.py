@@ -1,4 +1,4 @@
-"""A graph with repeaters, as those see it who choose among ESPs alone.
+"""Reducing a graph with repeaters to its ESPs, for schemes and for sharing it out among EDCs.
 
 Repeaters have higher addresses than all ESPs. In a graph they are the nodes with `repeater` set.
 """
@@ -22,7 +22,10 @@ def repeaters_in(graph: nx.Graph) -> set[int]:
 def passages(
     edges: Iterable[tuple[int, int, float]], repeaters: Container[int], metric: Metric
 ) -> Iterator[Passage]:
-    """The cheapest for each two ESPs that have any, from the lower address. A fibre is one."""
+    """For each two ESPs that a fibre or a row of repeaters joins, the cheapest such way.
+
+    Each begins at the ESP with the lower address.
+    """
     leaving: defaultdict[int, dict[int, float]] = defaultdict(dict)
     for a, b, cost in edges:
         leaving[a][b] = leaving[b][a] = cost

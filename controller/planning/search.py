@@ -32,7 +32,7 @@ class Arcs(NamedTuple):
 class PathSearch(ABC):
     """Searches one fixed graph. An unreachable ESP costs infinity.
 
-    Its last `repeaters` nodes may lie on paths, but are nobody's nearest.
+    Its last `repeaters` nodes are repeaters. Paths may pass them, but no e-neighborhood holds one.
     """
 
     def __init__(self, size: int, arcs: Arcs, metric: Metric, repeaters: int) -> None:

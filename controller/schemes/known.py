@@ -13,6 +13,7 @@ from controller.planning.repeaters import Passage
 from controller.planning.summary import Outline
 from controller.planning.view import View
 from controller.schemes.numbered import RULES
+from emulator.addresses import ends_of
 from emulator.messages.control import LoadReport, Path, Specification
 
 _IDLE = LoadReport(0.0, {}, {})
@@ -47,7 +48,7 @@ class KnownNetwork:
         edges = {}
         for a, b, cost, virtual in view.edges():
             fibre = fibres[a][b]["fibre"] if a in own or b in own else outlined[a, b]
-            edges[_ordered(a, b)] = (cost, fibre, virtual)
+            edges[ends_of(a, b)] = (cost, fibre, virtual)
         reported = {esp: load for esp, load in loads.items() if esp in own}
         stated = {esp: fibres.nodes[esp].get("specification") for esp in own}
         esps, repeaters = tuple(view.numbering.ids), tuple(sorted(view.repeaters))
@@ -56,12 +57,12 @@ class KnownNetwork:
 
     def hops(self, a: int, b: int, with_repeaters: bool) -> Path:
         """What the edge between two nodes of `graph` stands for. A virtual edge is a loose hop."""
-        ends = _ordered(a, b)
-        nodes = (
-            ends * (ends in self.edges) if with_repeaters else self.passages.get(ends, (0, ()))[1]
-        )
+        ends = ends_of(a, b)
+        if ends not in (self.edges if with_repeaters else self.passages):
+            return ()
+        nodes = ends if with_repeaters else self.passages[ends][1]
         steps = pairwise(nodes if a < b else nodes[::-1])
-        return tuple([~end if self.edges[_ordered(at, end)][2] else end for at, end in steps])
+        return tuple([~end if self.edges[ends_of(at, end)][2] else end for at, end in steps])
 
     def graph(self, names: Mapping[int, str], rules: Rules, with_repeaters: bool) -> nx.Graph:
         """Nodes and neighbours are in address order, so a search on it is repeatable."""
@@ -80,9 +81,7 @@ class KnownNetwork:
             graph.nodes[names[esp]].update(structs.asdict(stated) if stated else _UNSPECIFIED)
             graph.nodes[names[esp]]["repeater"] = place >= len(self.esps)
         for cost, row in passages:
-            _, fibres, virtual = zip(
-                *[self.edges[_ordered(*e)] for e in pairwise(row)], strict=True
-            )
+            _, fibres, virtual = zip(*[self.edges[ends_of(*e)] for e in pairwise(row)], strict=True)
             graph.add_edge(
                 names[row[0]],
                 names[row[-1]],
@@ -105,7 +104,3 @@ def outline(view: View, fibres: nx.Graph, summary: Summary) -> Iterator[Outline]
         for end, path in paths.items():
             parts = [fibres[a][b]["fibre"] for a, b in pairwise((border.esp, *path))]
             yield Outline(border.esp, end, *astuple(in_a_row(parts)))
-
-
-def _ordered(a: int, b: int) -> tuple[int, int]:
-    return (a, b) if a < b else (b, a)

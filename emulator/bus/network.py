@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from emulator.actor import OVER_FIBRE, OVER_LINE
+from emulator.addresses import ends_of
 from emulator.timing import LIGHT_NS_PER_KM
 
 
@@ -76,7 +77,7 @@ class Network:
             self.counts["bad_messages"] += 1
             return None
         if delay == OVER_FIBRE:
-            ends = _ends(sender, receiver)
+            ends = ends_of(sender, receiver)
             if ends in self._cut:
                 return None
             if ends in self._fibres:
@@ -85,9 +86,9 @@ class Network:
                 return self._access_light[ends[1]]
             delay = 0
         elif delay == OVER_LINE:
-            if (own := self._lines.get(_ends(sender, receiver))) is not None:
+            if (own := self._lines.get(ends_of(sender, receiver))) is not None:
                 return own
-            if (own := self._lines.get(_ends(sites[sender], sites[receiver]))) is not None:
+            if (own := self._lines.get(ends_of(sites[sender], sites[receiver]))) is not None:
                 return own + self._access[sender] + self._access[receiver]
             delay = 0
         start, end = self._vertex_of[sender], self._vertex_of[receiver]
@@ -139,7 +140,3 @@ class Network:
             delays = np.where(np.isinf(km), self._detour, np.rint(km * LIGHT_NS_PER_KM))
             row = self._rows[vertex] = array("q", delays.astype(np.int64).tobytes())
         return row
-
-
-def _ends(a: int, b: int) -> tuple[int, int]:
-    return (a, b) if a < b else (b, a)

@@ -1,4 +1,4 @@
-"""The tie of an ESP to its EDC, or of a repeater.
+"""An ESP's tie to its EDC. A repeater has the same tie.
 
 The ESP chooses whom to obey: its own EDC or, while that is silent, the next on its list. Each
 choice opens a term. An order counts only if it comes from the chosen EDC, names the current term,

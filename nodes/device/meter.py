@@ -14,7 +14,7 @@ class TimeSum:
         self._ctx = ctx
         self.value = 0
         self._excess = 0
-        """Of the sum over what it would be if the number had always had its present value."""
+        """The sum over time, less the present value times the present time."""
 
     def add(self, change: int) -> None:
         self.value += change

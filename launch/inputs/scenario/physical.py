@@ -10,6 +10,7 @@ import networkx as nx
 from msgspec.structs import astuple, replace
 
 from controller.metrics import Fibre, Metric
+from emulator.addresses import ends_of
 from emulator.errors import InputError
 from emulator.hardware import LinkModel, LinkSettings, NodeModel
 from emulator.heralding import HERALDINGS
@@ -40,10 +41,6 @@ _NODE_TIMES = (
     "cutoff",
     "setup_time",
 )
-
-
-def ends_of(a: int, b: int) -> Ends:
-    return (a, b) if a < b else (b, a)
 
 
 class PhysicalNetwork:

@@ -11,10 +11,11 @@ from itertools import accumulate, pairwise
 import networkx as nx
 
 from controller.planning.repeaters import passages
+from emulator.addresses import ends_of
 from emulator.hardware import NodeModel
 from emulator.messages.ebits import PauliCorrelations
 from launch.inputs.scenario.finding import Finding
-from launch.inputs.scenario.physical import Ends, PhysicalNetwork, ends_of
+from launch.inputs.scenario.physical import Ends, PhysicalNetwork
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
 from nodes.device import estimates

@@ -20,13 +20,13 @@ import networkx as nx
 import numpy as np
 
 from emulator.actor import OVER_LINE
+from emulator.addresses import ends_of
 from emulator.errors import InputError, InputWarning, RunError
 from emulator.plugins import Plugin
 from emulator.timing import nanoseconds
 from launch.inputs.limits import MAX_SECONDS
 from launch.inputs.scenario.chosen import chosen_after
 from launch.inputs.scenario.overrides import with_values
-from launch.inputs.scenario.physical import ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.scenario import GRAPH_SOURCE, Scenario
 from launch.inputs.scenario.timeouts import default_deadline

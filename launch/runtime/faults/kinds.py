@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Literal
 
+from emulator.addresses import ends_of
 from emulator.bus.network import Disturbance
 from emulator.messages.records import Notice
 from emulator.timing import nanoseconds
 from launch.inputs.scenario.faults import FaultKind, FaultSection
-from launch.inputs.scenario.physical import ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.runtime.faults.conditions import Conditions
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from controller.planning import NetworkPlan
 from controller.schemes.offline import fibre_paths
+from emulator.addresses import ends_of
 from emulator.timing import SECOND
-from launch.inputs.scenario.physical import Ends, ends_of
+from launch.inputs.scenario.physical import Ends
 from launch.inputs.scenario.requests import RequestPattern
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.traffic import TrafficSection

@@ -19,9 +19,10 @@ from operator import itemgetter
 from random import Random
 from typing import Any, NamedTuple
 
+from emulator.addresses import ends_of
 from emulator.hardware import LinkModel
 from emulator.timing import NEVER
-from launch.inputs.scenario.physical import Ends, ends_of
+from launch.inputs.scenario.physical import Ends
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.tally import Stay, Tally
 from nodes.apps.correlations import BLOCK

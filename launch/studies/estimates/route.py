@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import accumulate, pairwise
 
+from emulator.addresses import ends_of
 from emulator.hardware import LinkModel, NodeModel
 from emulator.messages.chains import ClassicalHeader, Demand, Plan
 from emulator.messages.ebits import PauliCorrelations
 from emulator.messages.sharing import RequestInfo
 from emulator.routing import Routing
 from emulator.timing import NEVER
-from launch.inputs.scenario.physical import Ends, ends_of
+from launch.inputs.scenario.physical import Ends
 from launch.inputs.scenario.resolved import ResolvedScenario
 from nodes.config import NodeConfig
 from nodes.device import estimates

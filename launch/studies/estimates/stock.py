@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from emulator.addresses import ends_of
 from emulator.hardware import LinkModel
 from emulator.routing import Routing
 from emulator.timing import SECOND
-from launch.inputs.scenario.physical import Ends, ends_of
+from launch.inputs.scenario.physical import Ends
 from launch.studies.estimates.queues import MOST_REQUESTS, Load
 from launch.studies.estimates.route import Route
 from launch.studies.estimates.sampling import sample

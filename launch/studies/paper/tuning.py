@@ -11,8 +11,8 @@ from itertools import pairwise
 from statistics import median
 
 from controller.planning import Rules, plan_network
+from emulator.addresses import ends_of
 from emulator.timing import SECOND
-from launch.inputs.scenario.physical import ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.scenario import Scenario
 

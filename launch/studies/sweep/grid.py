@@ -12,10 +12,10 @@ from typing import Any
 
 import msgspec
 
+from emulator.addresses import ends_of
 from emulator.errors import InputError, InputWarning
 from launch.inputs.dotted_keys import as_text
 from launch.inputs.scenario.overrides import parse_value, with_values
-from launch.inputs.scenario.physical import ends_of
 from launch.inputs.scenario.resolved import ResolvedScenario
 from launch.inputs.scenario.scenario import Scenario, ScenarioParts
 from launch.inputs.scenario.schema import Settings

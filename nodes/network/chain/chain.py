@@ -132,7 +132,7 @@ class Chain:
         if (stream := self.stream) is not None:
             stream.stage = None
             self._ctx.soon(partial(stream.owner.on_end, stream, news))
-        # The parts of a chain refer to each other, and are freed at once only if they let go.
+        # These refer back to the chain. Dropping them lets Python free it without a collection.
         self.visits, self.running, self._petitioner = {}, None, None
 
     def _hear_of_reservation(self, sender: int, news: Any) -> None:
